@@ -1,0 +1,10 @@
+# Something that the operator did. It acts on all samples from its stamp on.
+string TRIAL_START="trial_start"
+string TRIAL_STOP="trial_stop"
+string NEUTRAL="neutral"
+
+std_msgs/Header header
+string kind
+string trial
+# The only movement that counts in this trial. Empty for any.
+string movement

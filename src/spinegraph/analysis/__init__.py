@@ -1,0 +1,1 @@
+"""Angles to repetitions and ranges of motion, and the offline pipeline."""

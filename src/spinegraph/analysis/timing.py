@@ -1,0 +1,26 @@
+"""What a stream's stamps say about its rate and its losses."""
+
+import math
+
+import numpy as np
+
+from spinegraph.core.samples import CLOCK_JUMP_NS
+from spinegraph.core.units import SECOND_NS, Ints
+
+
+def rate_and_loss(stamps_ns: Ints) -> tuple[float, float]:
+    """The sensor's rate in Hz, and the share of its samples that are missing."""
+    steps_ns = np.diff(stamps_ns[stamps_ns > 0])
+    steps_ns = steps_ns[(steps_ns > 0) & (steps_ns < 3600 * CLOCK_JUMP_NS)]
+    if not len(steps_ns):
+        return math.nan, math.nan
+    # A link that loses half its packets has a median step of two periods.
+    short_ns, median_ns = np.percentile(steps_ns, [20, 50], method="lower")
+    period_ns = short_ns if abs(median_ns / short_ns - 2) < 0.1 else median_ns
+    periods = np.rint(steps_ns / period_ns)
+    if np.mean(abs(steps_ns / period_ns - periods) < 0.25) < 0.8 or np.mean(periods == 0) > 0.05:
+        # Stamped on arrival: a long step is jitter, and says nothing of loss.
+        usual = steps_ns[steps_ns < 10 * steps_ns.mean()]
+        return float(SECOND_NS / usual.mean()), float(1 - usual.sum() / steps_ns.sum())
+    periods = np.maximum(periods, 1)
+    return float(SECOND_NS * periods.sum() / steps_ns.sum()), float(1 - len(periods) / periods.sum())

@@ -1,0 +1,23 @@
+"""Compiles or loads the inner loops before the first real sample, which could not wait for that."""
+
+from functools import cache
+
+import numpy as np
+
+from spinegraph.analysis.pipeline import analyze
+from spinegraph.core.rig import Rig, Sensor
+from spinegraph.core.samples import MOTION_WIDTH, Recording, SensorSamples, Stream
+from spinegraph.core.settings import Settings
+from spinegraph.core.units import GRAVITY_M_S2, SECOND_NS
+from spinegraph.kinematics.skeleton import Skeleton
+
+
+@cache
+def warm_up(settings: Settings) -> None:
+    sensors = [Sensor(name=level, level=level, up="+z", forward="+x") for level in ("S1", "C7")]
+    rig = Rig.model_validate({"sensors": sensors})
+    motion = np.zeros((40, MOTION_WIDTH))
+    motion[:, 2] = GRAVITY_M_S2
+    still = SensorSamples(Stream(np.arange(1, 41) * (SECOND_NS // 20), motion), Stream.empty(3))
+    analyze(Recording(dict.fromkeys(rig.names, still)), rig, settings, causal=True)
+    Skeleton(rig).bone_rotations(np.eye(4)[:2])

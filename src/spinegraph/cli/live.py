@@ -1,0 +1,107 @@
+"""The commands that run the ROS 2 graph."""
+
+import argparse
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from spinegraph.cli import options as shared
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.nodes.environment import DISCOVERY_RANGES, discovery_environment, require_ros
+
+if TYPE_CHECKING:
+    from spinegraph.nodes.graph import Graph
+
+
+def add_commands(commands: shared.Commands) -> None:
+    parser = _live_command(commands, demo, default_rate="max")
+    parser.add_argument("--rig", default="franco_5", help="a rig to simulate (default: franco_5)")
+    parser.add_argument("--subject", choices=("healthy", "stiff", "fused_lumbar"))
+    parser.add_argument("--seed", type=int)
+
+    parser = _live_command(commands, run)
+    parser.add_argument("--rig", required=True, help="a rig file, or a shipped rig's name")
+    parser.add_argument("--duration", type=shared.positive, default=0.0, metavar="S", help="stop after this long")
+
+    parser = _live_command(commands, replay, default_rate="1")
+    shared.add_input(parser)
+    parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
+
+
+def _live_command(commands: shared.Commands, function: Callable[[argparse.Namespace], None], default_rate: str = "") -> argparse.ArgumentParser:
+    parser = shared.command(commands, function)
+    shared.add_out(parser)
+    shared.add_settings(parser)
+    parser.add_argument("--namespace", default="/", help="keeps this run apart from others")
+    parser.add_argument("--processes", action="store_true", help="one process for each node")
+    parser.add_argument("--discovery", choices=DISCOVERY_RANGES, help="who may see the data (default: localhost)")
+    if default_rate:
+        parser.add_argument(
+            "--rate", type=shared.rate, default=default_rate, metavar="R",
+            help=f"times real time, or max (default: {default_rate})",
+        )  # fmt: skip
+    return parser
+
+
+def demo(options: argparse.Namespace) -> None:
+    """Run a simulated subject through the live graph."""
+    require_ros()
+    from spinegraph.core.rig import Simulator
+    from spinegraph.drivers.simulator.simulation import Simulation
+    from spinegraph.files.rigs import load_rig
+    from spinegraph.nodes.graph import Graph
+
+    rig = load_rig(options.rig)
+    if options.seed is not None and options.seed < 0:
+        raise SpinegraphError("--seed must not be negative.")
+    driver = rig.driver if isinstance(rig.driver, Simulator) else Simulator(type="simulator")
+    chosen = {name: value for name in ("subject", "seed") if (value := getattr(options, name)) is not None}
+    driver = driver.model_copy(update=chosen)
+    rig = rig.model_copy(update={"driver": driver})
+    duration_s = Simulation(rig, driver).subject.duration_s
+    settings = shared.settings_from(options)
+    _run(Graph(rig, settings, options.namespace, options.out, rate=options.rate, duration_s=duration_s), options)
+
+
+def run(options: argparse.Namespace) -> None:
+    """Run the live graph until Ctrl-C, recording to DIR/bag."""
+    require_ros()
+    from spinegraph.files.rigs import load_rig
+    from spinegraph.nodes.graph import Graph
+
+    settings = shared.settings_from(options)
+    graph = Graph(load_rig(options.rig), settings, options.namespace, options.out, duration_s=options.duration)
+    # The simulator counts its own time, which gives the same samples on every run.
+    _run(graph, options, 0.0 if graph.source == "simulator" else options.duration)
+
+
+def replay(options: argparse.Namespace) -> None:
+    """Play a recording through the live graph, recording to DIR/bag."""
+    require_ros()
+    from spinegraph.cli.results import open_input, rig_of
+    from spinegraph.nodes.graph import Graph
+
+    recording = open_input(options)
+    rig, settings = rig_of(recording, options.input), shared.settings_from(options, recording.settings)
+    del recording  # The player reads its own.
+    graph = Graph(rig, settings, options.namespace, options.out, options.input, options.rate, options.loop)
+    _run(graph, options)
+
+
+def _run(graph: "Graph", options: argparse.Namespace, duration_s: float = 0.0) -> None:
+    from spinegraph.cli.results import deliver
+    from spinegraph.files.bags.live_results import read_live_results
+    from spinegraph.nodes.live import run_graph
+
+    if options.processes and graph.rate == 0:
+        raise SpinegraphError(
+            "--rate max keeps pace with the graph only within one process. "
+            "Give a number for --rate, or leave out --processes."
+        )
+    os.environ.update(discovery_environment(options.discovery))
+    print("Starting the graph. The first run on a machine compiles for about a minute.", flush=True)
+    notices = run_graph(graph, options.processes, duration_s)
+    print(f"The recording is in {graph.bag}", flush=True)
+    result = read_live_results(graph.bag, graph.rig, graph.settings)
+    deliver(replace(result, notices=notices + result.notices), options.out)

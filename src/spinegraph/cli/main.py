@@ -1,0 +1,41 @@
+"""The command line. Each command imports what it needs when it runs, so that help is quick."""
+
+import argparse
+import io
+import sys
+
+from spinegraph import __version__
+from spinegraph.cli import live, offline
+from spinegraph.core.errors import SpinegraphError
+
+
+def parser() -> argparse.ArgumentParser:
+    main_parser = argparse.ArgumentParser(
+        prog="spinegraph",
+        description="Measures how a spine moves from body-worn IMUs. A research tool, not a medical device.",
+    )
+    main_parser.add_argument("--version", action="version", version=f"spinegraph {__version__}")
+    commands = main_parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (live, offline):
+        module.add_commands(commands)
+    return main_parser
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every console has a degree sign.
+    options = parser().parse_args(arguments)
+    try:
+        options.run(options)
+    except SpinegraphError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"Error: {error.filename or 'output'}: {error.strerror}. Check the path and the disk.", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("Error: not enough memory for this input. Split it, or use a larger machine.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

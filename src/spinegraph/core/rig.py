@@ -1,0 +1,190 @@
+"""The rig: which sensors there are, where they sit, and where their samples come from."""
+
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from spinegraph.core import anatomy, units
+from spinegraph.core.units import Floats
+
+RIG_FORMAT = 1
+AXES = ("+x", "-x", "+y", "-y", "+z", "-z")
+# Franco's constraint axes, as multiples of a sensor's standing lean away from the horizontal.
+FRONTAL_AXES = {"z-2": -2, "z-1": -1, "h": 0, "z": 1, "z2": 2}
+
+
+def _one_of(*choices: str, aliases: dict[str, str] | None = None) -> BeforeValidator:
+    """Accepts a choice in any letter case, unless that makes two choices the same."""
+    spellings = {choice: choice for choice in choices} | (aliases or {})
+
+    def choose(value: Any) -> str:
+        text = str(value).strip().replace("\N{GREEK SMALL LETTER MU}", "µ")
+        alike = {choice for key, choice in spellings.items() if key.lower() == text.lower()}
+        if text not in spellings and len(alike) != 1:
+            raise ValueError(f"{value!r} is not one of {', '.join(choices)}")
+        return spellings.get(text) or alike.pop()
+
+    return BeforeValidator(choose)
+
+
+def _topic_token(value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,63}", value):
+        raise ValueError(
+            f"{value!r} cannot be part of a ROS topic; "
+            "start with a letter and use letters, digits and single underscores"
+        )
+    return value
+
+
+Axis = Annotated[str, _one_of(*AXES, aliases={name: f"+{name}" for name in "xyz"})]
+FrontalAxis = Annotated[str, _one_of(*FRONTAL_AXES)]
+Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
+Rate = Annotated[float, Field(ge=5, le=2000)]
+Weight = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Sensor(Section):
+    name: Annotated[str, BeforeValidator(_topic_token)]
+    level: Annotated[str, _one_of(*anatomy.LEVELS)]
+    up: Axis
+    forward: Axis
+    file: str | None = None
+    topic: Topic | None = None
+    mag_topic: Topic | None = None
+    frontal_axis: FrontalAxis | None = None
+
+    @model_validator(mode="after")
+    def _axes_cross(self) -> "Sensor":
+        if self.up[1] == self.forward[1]:
+            raise ValueError(
+                f"up ({self.up}) and forward ({self.forward}) are parallel; name two different axes"
+            )
+        return self
+
+    @property
+    def bone(self) -> int:
+        return anatomy.bone_index(self.level)
+
+    @property
+    def body_axes(self) -> Floats:
+        """Forward, left and up as columns, in the sensor's frame."""
+        forward, up = axis_vector(self.forward), axis_vector(self.up)
+        return np.column_stack([forward, np.cross(up, forward), up])
+
+
+class Import(Section):
+    """What the files do not say about themselves."""
+
+    rate_hz: Rate | None = None
+    acc_unit: Annotated[str, _one_of(*units.ACC_UNITS)] = "m/s^2"
+    gyro_unit: Annotated[str, _one_of(*units.GYRO_UNITS)] = "rad/s"
+    mag_unit: Annotated[str, _one_of(*units.MAG_UNITS)] = "uT"
+
+
+class Simulator(Section):
+    type: Literal["simulator"]
+    rate_hz: Rate = 100
+    seed: int = Field(0, ge=0)
+    subject: Annotated[str, _one_of("healthy", "stiff", "fused_lumbar")] = "healthy"
+    repetitions: int = Field(3, ge=1, le=100)
+    facing_deg: float = 30
+    mounting_error_deg: float = Field(2, ge=0, le=45)
+    gyro_bias_deg_s: float = Field(0.3, ge=0, le=10)
+    noise: float = Field(1, ge=0, le=20)
+    magnetometer: bool = True
+    magnetic_disturbance_ut: float = Field(0, ge=0, le=1000)
+    disturbance: Annotated[str, _one_of("steel", "hard_iron", "passing")] = "steel"
+    packet_loss: float = Field(0, ge=0, le=0.9)
+
+
+class Topics(Section):
+    """Sensors that other ROS nodes, or `ros2 bag play`, already publish."""
+
+    type: Literal["topics"]
+    reliable: bool = False
+    stamps: Annotated[str, _one_of("header", "arrival")] = "header"
+
+
+class Subject(Section):
+    label: str = ""
+    back_length_m: float = Field(anatomy.DEFAULT_BACK_LENGTH_M, ge=0.2, le=0.9)
+
+
+class Rig(Section):
+    format: int = RIG_FORMAT
+    driver: Annotated[Simulator | Topics, Field(discriminator="type")] | None = None
+    import_: Import = Field(Import(), alias="import")
+    subject: Subject = Subject()
+    sensors: tuple[Sensor, ...]
+    mobility_deg: dict[
+        Annotated[str, _one_of(*anatomy.BONES[1:])], tuple[Weight, Weight, Weight]
+    ] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _format_is_known(cls, data: Any) -> Any:
+        if isinstance(data, dict) and str(data.get("format", RIG_FORMAT)) != str(RIG_FORMAT):
+            raise ValueError(
+                f"format is {data['format']!r}, and this version reads format {RIG_FORMAT}; "
+                "update spinegraph"
+            )
+        return data
+
+    @model_validator(mode="after")
+    def _sensors_form_a_chain(self) -> "Rig":
+        if not 2 <= len(self.sensors) <= 16:
+            raise ValueError(f"sensors has {len(self.sensors)} entries; list 2 to 16")
+        for key in ("name", "file", "topic", "mag_topic"):
+            values = [getattr(sensor, key) for sensor in self.sensors]
+            for value in values:
+                if value is not None and values.count(value) > 1:
+                    raise ValueError(f"the {key} {value!r} is repeated; give each sensor its own")
+        for lower, upper in pairwise(self.sensors):
+            if upper.bone <= lower.bone:
+                raise ValueError(
+                    f"levels are out of order: {upper.name!r} ({upper.level}) is not on a bone "
+                    f"above {lower.name!r} ({lower.level}); list the sensors from the pelvis up"
+                )
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        return [sensor.name for sensor in self.sensors]
+
+    @property
+    def levels(self) -> list[str]:
+        return [sensor.level for sensor in self.sensors]
+
+    @property
+    def sites(self) -> list[str]:
+        """The segments, then the joints between neighbours."""
+        return self.levels + [f"{lower}-{upper}" for lower, upper in pairwise(self.levels)]
+
+    @property
+    def trunk_count(self) -> int:
+        """How many sensors, from the first, lie on the trunk. The rest lie on the neck or head."""
+        return max(1, sum(sensor.bone <= anatomy.TOP_OF_TRUNK for sensor in self.sensors))
+
+    @property
+    def bone_mobility_deg(self) -> Floats:
+        mobility_deg = anatomy.MOBILITY_DEG.copy()
+        for bone, range_deg in self.mobility_deg.items():
+            mobility_deg[anatomy.bone_index(bone)] = range_deg
+        return mobility_deg
+
+
+def axis_vector(axis: str) -> Floats:
+    return np.eye(3)["xyz".index(axis[1])] * (1 if axis[0] == "+" else -1)
+
+
+def nearest_axis(vector: Floats) -> str:
+    return max(AXES, key=lambda axis: float(axis_vector(axis) @ vector))

@@ -1,0 +1,72 @@
+"""Raw samples in SI units, as drivers and files deliver them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spinegraph.core.marks import Mark
+from spinegraph.core.notices import Notice
+from spinegraph.core.rig import Rig
+from spinegraph.core.settings import Settings
+from spinegraph.core.units import SECOND_NS, Floats, Ints
+
+# Columns of a motion row. A group that the sensor does not give is NaN.
+ACC, GYRO, QUAT = slice(0, 3), slice(3, 6), slice(6, 10)
+MOTION_WIDTH = 10
+
+# Nothing is integrated or interpolated across a longer gap.
+MAX_GAP_NS = SECOND_NS // 4
+# A step back by more than this means that the clock started again, as when a bag loops.
+CLOCK_JUMP_NS = SECOND_NS
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Rows with their stamps, in the order they were taken."""
+
+    stamps_ns: Ints
+    rows: Floats
+
+    @classmethod
+    def empty(cls, *row_shape: int) -> "Stream":
+        return cls(np.empty(0, np.int64), np.empty((0, *row_shape)))
+
+    @classmethod
+    def join(cls, streams: list["Stream"]) -> "Stream":
+        return cls(
+            np.concatenate([stream.stamps_ns for stream in streams]),
+            np.concatenate([stream.rows for stream in streams]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.stamps_ns)
+
+    def __getitem__(self, index: slice | np.ndarray) -> "Stream":
+        return Stream(self.stamps_ns[index], self.rows[index])
+
+    def passes(self) -> list["Stream"]:
+        """The stream, cut wherever its clock started again."""
+        if len(self) < 2:
+            return [self] if len(self) else []
+        cuts = np.flatnonzero(np.diff(self.stamps_ns) < -CLOCK_JUMP_NS) + 1
+        return [self[a:b] for a, b in zip([0, *cuts], [*cuts, len(self)], strict=True)]
+
+
+@dataclass(frozen=True)
+class SensorSamples:
+    motion: Stream  # m/s², rad/s and the device's own orientation.
+    field: Stream  # Tesla.
+    source: str = ""  # The file or topic that they came from.
+    units: tuple[tuple[str, str], ...] = ()  # Each channel's unit as it was stored.
+
+    def has(self, columns: slice) -> bool:
+        return bool(np.isfinite(self.motion.rows[:, columns.start]).any())
+
+
+@dataclass
+class Recording:
+    sensors: dict[str, SensorSamples]
+    rig: Rig | None = None
+    settings: Settings | None = None  # Those of the live run that recorded it.
+    marks: list[Mark] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)

@@ -1,0 +1,25 @@
+"""The choices that change a result, beside the rig."""
+
+from dataclasses import dataclass
+
+from spinegraph.core.errors import SpinegraphError
+
+CHOICES = {
+    "filter": ("ekf",),
+    "constraint": ("chain", "planar", "none"),
+    "plane": ("auto", "sagittal", "frontal", "transverse"),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    filter: str = "ekf"
+    constraint: str = "chain"
+    plane: str = "auto"  # For the planar constraint.
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise SpinegraphError(f"Unknown {name} {value!r}. Use one of {', '.join(choices)}.")
+        if self.plane != "auto" and self.constraint != "planar":
+            raise SpinegraphError(f"The plane {self.plane!r} needs the constraint 'planar'.")

@@ -1,0 +1,1 @@
+"""Sources of samples, free of ROS."""

@@ -1,0 +1,110 @@
+"""What imperfect sensors read on a simulated subject. The same seed gives the same samples."""
+
+import numpy as np
+from transforms3d.euler import euler2quat
+from transforms3d.quaternions import mat2quat
+
+from spinegraph.core import quaternion
+from spinegraph.core.rig import Rig, Simulator
+from spinegraph.core.samples import ACC, GYRO, MOTION_WIDTH, SensorSamples, Stream
+from spinegraph.core.units import DEGREE, GRAVITY_M_S2, MICROTESLA, SECOND_NS, Floats
+from spinegraph.drivers.simulator.subject import BUILDS, Subject, standard_moves
+from spinegraph.kinematics.skeleton import Skeleton, natural_leans
+
+_EARTH_FIELD_T = np.array([0.0, 20.0, -44.0]) * MICROTESLA
+# Noise densities and errors of a calibrated consumer MEMS part.
+_ACC_NOISE_M_S2_SQRT_HZ = 0.003
+_GYRO_NOISE_RAD_S_SQRT_HZ = 0.01 * DEGREE
+_FIELD_NOISE_T = 0.4 * MICROTESLA
+_BIAS_WALK_RAD_S_SQRT_S = 0.003 * DEGREE
+_GYRO_SCALE_ERROR = 0.003
+_ACC_OFFSET_M_S2 = 0.02
+_DERIVATIVE_STEP_S = 1e-3
+
+
+class Simulation:
+    def __init__(
+        self, rig: Rig, options: Simulator, subject: Subject | None = None, start_ns: int = SECOND_NS
+    ) -> None:
+        self.rig, self.options, self.start_ns = rig, options, start_ns
+        self.subject = subject or Subject(standard_moves(rig, options.repetitions), BUILDS[options.subject])
+        self._skeleton = Skeleton(rig)
+        self._next_sample = 0
+        # A generator for each quantity keeps the samples the same for any block size.
+        fixed, self._noise, self._walk, self._loss = np.random.default_rng(options.seed).spawn(4)
+
+        shape = (len(rig.sensors), 3)
+        errors_rad = options.mounting_error_deg * DEGREE * fixed.choice([-1, 1], (shape[0], 2))
+        self._mountings = quaternion.multiply(
+            np.array([euler2quat(roll, 0, twist) for roll, twist in errors_rad]),
+            natural_leans(self._skeleton.sensor_bones),
+            np.array([mat2quat(sensor.body_axes.T) for sensor in rig.sensors]),
+        )
+        self._bias_rad_s = fixed.normal(0, options.gyro_bias_deg_s * DEGREE, shape)
+        self._gyro_scales = 1 + fixed.normal(0, _GYRO_SCALE_ERROR * options.noise, shape)
+        self._acc_offsets_m_s2 = fixed.normal(0, _ACC_OFFSET_M_S2 * options.noise, shape)
+        directions = fixed.normal(size=shape)
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        self._disturbances_t = directions * options.magnetic_disturbance_ut * MICROTESLA
+        self._steel_rad_m = fixed.normal(0, 1.5, (3, 3))
+        self._passing_phases = fixed.uniform(0, 2 * np.pi, (shape[0], 1))
+
+    def advance(self, duration_s: float) -> dict[str, SensorSamples]:
+        """The next samples of every sensor."""
+        options = self.options
+        count = max(1, round(duration_s * options.rate_hz))
+        times_s = np.arange(self._next_sample, self._next_sample + count) / options.rate_hz
+        self._next_sample += count
+        acc, gyro, field = self._ideal_readings(times_s)
+
+        noise = self._noise.normal(size=(count, len(self.rig.sensors), 3, 3)) * options.noise
+        root_hz = np.sqrt(options.rate_hz)
+        walk = self._walk.normal(0, _BIAS_WALK_RAD_S_SQRT_S * options.noise / root_hz, gyro.shape)
+        biases_rad_s = self._bias_rad_s + np.cumsum(walk, axis=0)
+        self._bias_rad_s = biases_rad_s[-1]
+        motion = np.full((*gyro.shape[:2], MOTION_WIDTH), np.nan)
+        motion[..., ACC] = acc + self._acc_offsets_m_s2 + noise[:, :, 0] * _ACC_NOISE_M_S2_SQRT_HZ * root_hz
+        motion[..., GYRO] = gyro * self._gyro_scales + biases_rad_s
+        motion[..., GYRO] += noise[:, :, 1] * _GYRO_NOISE_RAD_S_SQRT_HZ * root_hz
+        field += noise[:, :, 2] * _FIELD_NOISE_T
+
+        stamps_ns = self.start_ns + np.rint(times_s * SECOND_NS).astype(np.int64)
+        delivered = self._loss.random(gyro.shape[:2]) >= options.packet_loss
+        return {
+            name: SensorSamples(
+                Stream(stamps_ns, motion[:, i])[delivered[:, i]],
+                Stream(stamps_ns, field[:, i])[delivered[:, i] & options.magnetometer],
+            )
+            for i, name in enumerate(self.rig.names)
+        }
+
+    def _ideal_readings(self, times_s: Floats) -> tuple[Floats, Floats, Floats]:
+        h = _DERIVATIVE_STEP_S
+        orientations, positions_m = self.sensor_poses(np.concatenate([times_s - h, times_s, times_s + h]))
+        (earlier, now, later), (before_m, here_m, after_m) = np.split(orientations, 3), np.split(positions_m, 3)
+        to_sensor = quaternion.inverse(now)
+        force = (before_m - 2 * here_m + after_m) / h**2 + [0, 0, GRAVITY_M_S2]
+        gyro = quaternion.to_rotation_vector(quaternion.between(earlier, later)) / (2 * h)
+
+        field_t = np.broadcast_to(_EARTH_FIELD_T, here_m.shape)
+        if self.options.disturbance == "steel":  # It turns as the sensor moves through the room.
+            swirl = quaternion.from_rotation_vector(here_m @ self._steel_rad_m)
+            field_t = field_t + quaternion.rotate(swirl, self._disturbances_t)
+        elif self.options.disturbance == "passing":
+            presence = np.clip(3 * np.sin(times_s[:, None, None] / 6 + self._passing_phases), 0, 1)
+            field_t = field_t + presence * self._disturbances_t
+        else:
+            field_t = field_t + quaternion.rotate(now, self._disturbances_t)
+        return quaternion.rotate(to_sensor, force), gyro, quaternion.rotate(to_sensor, field_t)
+
+    def sensor_poses(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """Each sensor's true orientation and position in the room."""
+        bones, turned_rad = self.subject.pose(times_s)
+        facing = quaternion.about_vertical(turned_rad + self.options.facing_deg * DEGREE)
+        bones = quaternion.multiply(facing[:, None], bones)
+        worn = self._skeleton.sensor_bones
+        on_skin_m = quaternion.rotate(bones[:, worn], self._skeleton.sensor_offsets_m())
+        return (
+            quaternion.multiply(bones[:, worn], self._mountings),
+            self._skeleton.positions_m(bones)[:, worn] + on_skin_m,
+        )

@@ -1,0 +1,73 @@
+"""Reads back what the live graph published, so that its results are the graph's own."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spinegraph.analysis.pipeline import no_neutral_error
+from spinegraph.analysis.repetitions import Repetition
+from spinegraph.analysis.result import Result, summarise
+from spinegraph.core import topics
+from spinegraph.core.marks import Mark
+from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.rig import Rig
+from spinegraph.core.samples import Stream
+from spinegraph.core.settings import Settings
+from spinegraph.files.bags import storage
+from spinegraph.files.bags.reader import carries, messages, stamp_ns
+
+_TOPICS = (topics.ANGLES, topics.POSES, topics.REPETITIONS, topics.MARKS, topics.NOTICES)
+
+
+def read_live_results(bag: Path, rig: Rig, settings: Settings) -> Result:
+    notices = NoticeBoard()
+    angles, found, marks = [], [], []
+    removed_rad = [np.empty((0, len(rig.sensors)))]
+    mounting_rad = np.full(len(rig.sensors), np.nan)
+    for batch in storage.batches(bag, lambda c: any(carries(c, t) for t in _TOPICS), notices):
+        received, kind = list(messages(batch)), batch.channel.type
+        if kind == topics.ANGLES.type:
+            stamps_ns = np.array([stamp_ns(m.header.stamp) for m in received])
+            rows = np.array([(m.flexion_rad, m.lateral_rad, m.twist_rad) for m in received])
+            angles.append(Stream(stamps_ns, rows.transpose(0, 2, 1)))
+        elif kind == topics.POSES.type:
+            removed_rad.append(np.array([m.removed_rad for m in received]))
+            mounting_rad = np.array(received[-1].mounting_rad)
+        elif kind == topics.REPETITIONS.type:
+            found += map(_repetition, received)
+        elif kind == topics.MARKS.type:
+            marks += [Mark(stamp_ns(m.header.stamp), m.kind, m.trial, m.movement) for m in received]
+        else:
+            for message in received:
+                notices.post(message.sensor, message.code, message.message)
+
+    if not any(np.isfinite(part.rows).any() for part in angles):
+        raise no_neutral_error(notices)
+    repetitions, ranges = summarise(found, marks, notices)
+    return Result(
+        rig=rig,
+        settings=settings,
+        causal=True,
+        angles=Stream.join(angles),
+        removed_rad=np.concatenate(removed_rad),
+        mounting_rad=mounting_rad,
+        repetitions=repetitions,
+        ranges=ranges,
+        marks=marks,
+        notices=list(notices),
+    )
+
+
+def _repetition(message: Any) -> Repetition:
+    return Repetition(
+        region=message.region,
+        movement=message.movement,
+        trial=message.trial,
+        number=message.number,
+        start_ns=stamp_ns(message.start),
+        peak_ns=stamp_ns(message.peak),
+        end_ns=stamp_ns(message.header.stamp),
+        size_rad=message.size_rad,
+        excursions_rad=dict(zip(message.sites, message.excursions_rad.tolist(), strict=True)),
+    )

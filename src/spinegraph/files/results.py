@@ -1,0 +1,59 @@
+"""Writes angles.csv and result.json."""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spinegraph import __version__
+from spinegraph.analysis.result import Result
+from spinegraph.core.movements import ANGLE_NAMES
+from spinegraph.core.units import Floats
+from spinegraph.files.tables.writing import write_numbers
+
+RESULT_FORMAT = 1
+
+
+def write_angles(path: Path, sites: list[str], times_s: Floats, angles_rad: Floats) -> None:
+    headings = [f"{site}.{name}_deg" for site in sites for name in ANGLE_NAMES]
+    columns = angles_rad.reshape(len(times_s), -1)
+    write_numbers(path, ["t", *headings], times_s, columns, decimals=4, scale=180 / math.pi)
+
+
+def write_result(path: Path, result: Result) -> None:
+    text = json.dumps(result_document(result), indent=1, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", "utf-8")
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    rig = result.rig
+    return {
+        "format": RESULT_FORMAT,
+        "version": __version__,
+        "settings": asdict(result.settings) | {"causal": result.causal},
+        "rig": rig.model_dump(mode="json", by_alias=True, exclude_none=True),
+        "rom": [
+            {
+                "region": found.region,
+                "movement": found.movement,
+                "site": found.site,
+                "trial": found.trial,
+                "repetitions_deg": [_degrees(value) for value in found.repetitions_rad],
+                "mean_deg": _degrees(found.mean_rad),
+            }
+            for found in result.ranges
+        ],
+        "warnings": [asdict(notice) for notice in result.notices],
+        "constraint_removed": {
+            level: {"mean_deg": _degrees(mean_rad), "max_deg": _degrees(max_rad)}
+            for level, mean_rad, max_rad in zip(rig.levels, *result.removed_summary_rad(), strict=True)
+        },
+        "mounting_twist_deg": dict(zip(rig.names, map(_degrees, result.mounting_rad), strict=True)),
+    }
+
+
+def _degrees(angle_rad: float) -> float | None:
+    return round(math.degrees(angle_rad), 3) if np.isfinite(angle_rad) else None

@@ -1,0 +1,209 @@
+"""The one intake for delimited text, however a person or a spreadsheet saved it."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spinegraph.core.compiled import kernel
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.units import Floats
+from spinegraph.files.text import read_utf8
+
+MAX_BYTES = 2_000_000_000
+MAX_LINE_BYTES = 100_000
+_HEAD_LINES = 200
+_DELIMITERS = (",", "\t", ";", "|", " ")
+_MISSING = ["", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"]
+
+
+def plain(name: str) -> str:
+    """A heading without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """`Acc X (m/s^2)` gives `accx` and `m/s^2`."""
+    if match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*", heading):
+        return plain(match[1]), match[2].strip()
+    return plain(heading), ""
+
+
+class Text:
+    """A text file, in which a reader looks for its header."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.data = read_utf8(path, MAX_BYTES)
+        lines = self.data[: 20 * MAX_LINE_BYTES].split(b"\n", _HEAD_LINES)[:_HEAD_LINES]
+        for number, line in enumerate(lines, 1):
+            if len(line) > MAX_LINE_BYTES:
+                raise _too_long(path, number)
+        self._line_ends = np.cumsum([len(line) + 1 for line in lines])
+        self.head = [line.decode(errors="replace") for line in lines]
+
+    def cells(self, line: int, delimiter: str) -> list[str]:
+        text = self.head[line].strip() if delimiter == " " else self.head[line]
+        return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
+
+    def find(self, is_header: Callable[[list[str]], bool]) -> "Table | None":
+        """The table under the first line that passes for its header."""
+        for line, text in enumerate(self.head):
+            for delimiter in _DELIMITERS:
+                if delimiter in text and is_header(cells := self.cells(line, delimiter)):
+                    return self.table(line + 1, delimiter, cells)
+        return None
+
+    def table(self, first_line: int, delimiter: str, headings: list[str]) -> "Table":
+        while headings and not headings[-1]:
+            headings = headings[:-1]
+        offset = int(self._line_ends[first_line - 1]) if first_line else 0
+        return Table(self, first_line, delimiter, headings, self.data[offset:])
+
+
+@dataclass
+class Table:
+    text: Text
+    first_line: int  # Of the rows, counted from zero.
+    delimiter: str
+    headings: list[str]
+    body: bytes
+    cut: bool = False  # Set when a last line that stops short has been left out.
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [name_and_unit(heading)[0] for heading in self.headings]
+
+    def column(self, *names: str) -> int | None:
+        """The column that has the first of these plain names that is present."""
+        for name in names:
+            if self.names.count(name) > 1:
+                heading = self.headings[self.names.index(name)]
+                raise SpinegraphError(f"{self.text.path} has two columns {heading!r}. Rename one.")
+            if name in self.names:
+                return self.names.index(name)
+        return None
+
+    def numbers(self, columns: list[int]) -> Floats:
+        """These columns, with NaN for empty cells. Rows in which all are empty are left out."""
+        self._check_lines()
+        sample = self.body[:200_000]
+        comma = rb'"-?\d+,\d' if self.delimiter == "," else rb"\d,\d"
+        decimal = "," if re.search(comma, sample) and not re.search(rb"\d\.\d", sample) else "."
+        try:
+            values = self._read(columns, dtype=float, decimal=decimal).to_numpy()
+        except ValueError:
+            values = self._numbers_from_untidy_cells(columns)
+        empty = np.isnan(values[:, 0])
+        empty[empty] = np.isnan(values[empty]).all(axis=1)
+        return values[~empty] if empty.any() else values
+
+    def texts(self, columns: list[int]) -> list[tuple[int, list[str]]]:
+        """The line number and cells of each row that is not empty."""
+        self._check_lines()
+        frame = self._read(columns, dtype=str, na_filter=False, skip_blank_lines=False)
+        rows = enumerate(frame.fillna("").to_numpy().tolist(), self.first_line + 1)
+        trimmed = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
+        headings = [self.headings[column] for column in columns]
+        return [(line, cells) for line, cells in trimmed if any(cells) and cells != headings]
+
+    def number(self, cell: str, line: int, column: int) -> float:
+        if cell in _MISSING:
+            return np.nan
+        tidy = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").lstrip("'")
+        if re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", tidy, re.IGNORECASE):
+            return float(tidy.replace(",", "."))
+        raise SpinegraphError(
+            f"{self.text.path}, line {line}: {cell[:40]!r} in the column {self.headings[column]!r} "
+            "is not a plain number. Correct or empty the cell, and use no thousands separators."
+        )
+
+    def _numbers_from_untidy_cells(self, columns: list[int]) -> Floats:
+        rows = [(line, cells) for line, cells in self.texts(columns) if not cells[0].startswith("#") or cells[0] in _MISSING]
+        values = [[self.number(cell, line, c) for cell, c in zip(cells, columns, strict=True)] for line, cells in rows]
+        marks = {mark: line for line, cells in rows for cell in cells for mark in ".," if mark in cell}
+        if len(marks) > 1:
+            raise SpinegraphError(
+                f"{self.text.path} has a comma in a number on line {marks[',']} and a point on line "
+                f"{marks['.']}. Use one decimal mark, and no thousands separators."
+            )
+        return np.array(values, float).reshape(-1, len(columns))
+
+    def _read(self, columns: list[int], **options: object) -> pd.DataFrame:
+        # A full first row tells pandas how wide the table is, however short the real one may be.
+        filler = self.delimiter.join(["0"] * len(self.headings)).encode() + b"\n"
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(filler + self.body),
+                sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                header=None,
+                usecols=sorted(set(columns)),
+                index_col=False,
+                skipinitialspace=self.delimiter != " ",
+                na_values=_MISSING,
+                keep_default_na=False,
+                **options,
+            )
+        except pd.errors.ParserError as error:
+            raise SpinegraphError(f"{self.text.path} is not a table: {error}. Check its quotes.") from None
+        return frame.iloc[1:][columns]
+
+    def _check_lines(self) -> None:
+        data = np.frombuffer(self.body, np.uint8)
+        long_line, wide_line, last_start, last_cells, usual_cells = _scan(
+            data, ord(self.delimiter), len(self.headings)
+        )
+        if long_line:
+            raise _too_long(self.text.path, self.first_line + long_line)
+        if wide_line:
+            raise SpinegraphError(
+                f"{self.text.path}, line {self.first_line + wide_line} has more numbers than the "
+                f"header has columns ({len(self.headings)}). If it has decimal commas, save it with "
+                "semicolons between the cells."
+            )
+        if last_start < len(data) and self._stops_short(last_start, last_cells, usual_cells):
+            self.body, self.cut = self.body[:last_start], True
+
+    def _stops_short(self, start: int, cells: int, usual_cells: int) -> bool:
+        """Whether a last line without a line end lacks cells, or stops within a number."""
+        last = self.body[start:]
+        unfinished = re.search(rb"([-+]|\d[eE][-+]?)$", last) or last.count(b'"') % 2
+        return cells < usual_cells or bool(unfinished)
+
+
+def _too_long(path: Path, line: int) -> SpinegraphError:
+    return SpinegraphError(
+        f"{path}, line {line} is longer than the limit of {MAX_LINE_BYTES} bytes. "
+        "Check that the file is a table with one row on each line."
+    )
+
+
+@kernel
+def _scan(data: np.ndarray, delimiter: int, columns: int) -> tuple[int, int, int, int, int]:
+    """The first overlong line, the first with a surplus number, and the shape of the last two."""
+    line, start, cells, filled, usual, quoted, in_cell = 1, 0, 1, 0, 0, False, False
+    for i in range(len(data)):
+        byte = data[i]
+        if byte > 44 and byte != delimiter:  # Most bytes.
+            if not in_cell:
+                in_cell, filled = True, cells
+                if cells > columns and byte <= 57:
+                    return 0, line, 0, 0, 0
+        elif byte == 10:
+            if i - start > MAX_LINE_BYTES:
+                return line, 0, 0, 0, 0
+            usual = min(filled, columns) if filled else usual
+            line, start, cells, filled, quoted, in_cell = line + 1, i + 1, 1, 0, False, False
+        elif byte == delimiter and not quoted:
+            cells += in_cell or delimiter != 32
+            in_cell = False
+        elif byte == 34:
+            quoted = not quoted
+    return line * (len(data) - start > MAX_LINE_BYTES), 0, start, filled, usual

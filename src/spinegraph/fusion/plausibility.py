@@ -1,0 +1,119 @@
+"""Checks raw samples against physics, to catch a wrong unit or sign."""
+
+import math
+
+import numpy as np
+
+from spinegraph.core import compiled as c
+from spinegraph.core.compiled import kernel
+from spinegraph.core.samples import MAX_GAP_NS, Stream
+from spinegraph.core.units import DEGREE, GRAVITY_M_S2, Floats, Ints
+
+_WINDOW_S = 0.6
+_SMOOTHING_S = 0.08
+_FULL_SCALE_RAD_S = 70.0  # 4000 deg/s, the widest range of any common gyro.
+_ENOUGH_TILT = (6 * DEGREE) ** 2
+
+_TOTALS = np.dtype(
+    [
+        ("stamp_ns", np.int64),
+        ("duration_s", float),
+        ("acc_integral", float),
+        ("beyond_full_scale_s", float),
+        # How gravity's direction moved in this window, and how the gyro says that it should.
+        ("window_s", float),
+        ("up", float, 3),
+        ("first_up", float, 3),
+        ("gyro", float, 3),
+        ("expected", float, 3),
+        ("seen_squared", float),
+        ("expected_squared", float),
+        ("product", float),
+    ]
+)
+
+
+class Plausibility:
+    def __init__(self) -> None:
+        self._totals = np.zeros(1, _TOTALS)
+
+    def observe(self, samples: Stream) -> None:
+        _accumulate(self._totals, samples.stamps_ns, samples.rows)
+
+    @property
+    def gyro_scale(self) -> float:
+        """Turns seen by gravity over turns seen by the gyro. NaN until movement has shown it.
+
+        Lever-arm acceleration raises it, by up to a half for a sensor high on a brisk trunk.
+        """
+        totals = self._totals[0]
+        seen, expected, product = totals["seen_squared"], totals["expected_squared"], totals["product"]
+        if seen < _ENOUGH_TILT or product**2 <= 0.5 * seen * expected:
+            return math.nan
+        return float(product / expected)
+
+    def unit_fault(self) -> tuple[str, str] | None:
+        """A code and message, if the samples cannot be in m/s² and rad/s."""
+        totals = self._totals[0]
+        if totals["duration_s"] < 0.2:
+            return None
+        in_g = totals["acc_integral"] / totals["duration_s"] / GRAVITY_M_S2
+        if not 0.6 < in_g < 3:
+            guesses = {"g": 1 / GRAVITY_M_S2, "mg": 1000 / GRAVITY_M_S2, "m/s^2": GRAVITY_M_S2}
+            likely = [unit for unit, size in guesses.items() if 0.7 < in_g / size < 1.5]
+            cause = f"It looks like {likely[0]}" if likely else "It must include gravity"
+            return "acc_unit", (
+                f"the accelerometer reads {in_g:.2g} g on average, not 1 g. {cause}: "
+                "correct acc_unit under import in the rig, or the driver."
+            )
+        scale = self.gyro_scale
+        remedy = "correct gyro_unit under import in the rig, or the driver."
+        if 0 < scale < 0.1 or totals["beyond_full_scale_s"] > 0.1:
+            return "gyro_unit", f"the gyro turns far faster than a body can. It looks like deg/s: {remedy}"
+        if scale > 15:
+            return "gyro_unit", f"the gyro turns far slower than gravity shows. It looks like rad/s: {remedy}"
+        if scale < 0:
+            return "gyro_sign", (
+                "the gyro turns against gravity. Both must use the same right-handed axes: "
+                "correct the export or the driver."
+            )
+        return None
+
+
+@kernel
+def _accumulate(all_totals: np.ndarray, stamps_ns: Ints, samples: Floats) -> None:
+    totals = all_totals[0]
+    for i in range(len(stamps_ns)):
+        acc, gyro = c.vec(samples[i], 0), c.vec(samples[i], 3)
+        interval_ns, totals.stamp_ns = stamps_ns[i] - totals.stamp_ns, stamps_ns[i]
+        if not 0 < interval_ns <= MAX_GAP_NS:
+            c.store(totals.up, c.unit(acc))
+            c.store(totals.gyro, gyro)
+            _start_window(totals)
+            continue
+        interval_s, size = interval_ns * 1e-9, c.norm(acc)
+        totals.duration_s += interval_s
+        totals.acc_integral += size * interval_s
+        if c.dot(gyro, gyro) > _FULL_SCALE_RAD_S**2:
+            totals.beyond_full_scale_s += interval_s
+
+        share = interval_s / (_SMOOTHING_S + interval_s)
+        c.accumulate(totals.up, c.subtract(c.scale(acc, 1 / size), c.vec(totals.up)), share)
+        c.accumulate(totals.gyro, c.subtract(gyro, c.vec(totals.gyro)), share)
+        c.accumulate(totals.expected, c.cross(c.vec(totals.up), c.vec(totals.gyro)), interval_s)
+        totals.window_s += interval_s
+        if totals.window_s >= _WINDOW_S:
+            seen, expected = c.subtract(c.vec(totals.up), c.vec(totals.first_up)), c.vec(totals.expected)
+            # Noise and bias make up the windows with less movement than this.
+            if c.norm(seen) > 1.5 * DEGREE:
+                totals.seen_squared += c.dot(seen, seen)
+                totals.expected_squared += c.dot(expected, expected)
+                totals.product += c.dot(seen, expected)
+            _start_window(totals)
+
+
+@kernel
+def _start_window(totals: np.record) -> None:
+    totals.window_s = 0.0
+    totals.expected[:] = 0.0
+    c.store(totals.first_up, c.vec(totals.up))

@@ -1,0 +1,1 @@
+"""All sensors' orientations to the pose of a spine."""

@@ -1,0 +1,85 @@
+"""The constraints stage for a whole recording, where what comes later improves what came before."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from itertools import pairwise
+
+import numpy as np
+
+from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.samples import Stream
+from spinegraph.core.units import Floats
+from spinegraph.fusion import drift, estimate
+from spinegraph.kinematics import neutral
+from spinegraph.kinematics.constraints import Constraints, step_starts, unknown_reference
+from spinegraph.kinematics.poses import Poses
+from spinegraph.kinematics.reference import Reference, Tracker
+
+_CHUNK = 8192
+
+
+def constrain(stage: Constraints, frames: Stream, requests_ns: list[int]) -> Iterator[Poses]:
+    """Each pass of a looped recording, and each requested neutral pose, starts a part of its own."""
+    for whole_pass in frames.passes():
+        cuts = np.searchsorted(whole_pass.stamps_ns, requests_ns).tolist()
+        for first, end in pairwise(sorted({0, *cuts, len(whole_pass)})):
+            yield from _constrain_part(stage, whole_pass[first:end], requested=first in cuts)
+
+
+def _constrain_part(stage: Constraints, frames: Stream, requested: bool) -> Iterator[Poses]:
+    starts = step_starts(frames.stamps_ns, 0)
+    references = _references(stage, frames.rows[starts], requested)
+    step_times_ns = frames.stamps_ns[starts]
+    for first in range(0, len(frames), _CHUNK):
+        chunk = frames[first : first + _CHUNK]
+        steps = np.searchsorted(step_times_ns, chunk.stamps_ns, "right") - 1
+        reference = Reference(*(getattr(references, f.name)[steps] for f in fields(Reference)))
+        # A sensor that restarted within a step has a heading that the step knows nothing of.
+        same_run = chunk.rows[..., estimate.RESTARTS] == frames.rows[starts[steps], :, estimate.RESTARTS]
+        reference.leans[~same_run] = np.nan
+        yield stage.poses(chunk, stage.attitudes(chunk.rows), reference)
+
+
+def _references(stage: Constraints, frames: Floats, requested: bool) -> Reference:
+    attitudes = stage.attitudes(frames)
+    found = neutral.find_in_recording(attitudes, stage.posture, stage.notices, requested)
+    if found is None:
+        return _stack([unknown_reference(len(stage.rig.sensors))] * len(frames))
+    stage.ever_had_neutral = True
+
+    def track(steps: range, notices: NoticeBoard) -> tuple[Tracker, list[Reference]]:
+        tracker = Tracker(stage.rig, stage.attitudes, found.attitudes, frames[found.steps], notices)
+        return tracker, _track(tracker, frames[steps], attitudes[steps])
+
+    middle = (found.steps.start + found.steps.stop - 1) // 2
+    earlier, before = track(range(middle - 1, -1, -1), NoticeBoard())
+    stage.tracker, after = track(range(middle, len(frames)), stage.notices)
+    stage.tracker.mounting.merge(earlier.mounting)
+    stage.finish()
+    references = _stack(before[::-1] + after)
+    references.mounting_rad[:] = np.nan_to_num(stage.tracker.mounting.twists_rad)
+    return references
+
+
+def _track(tracker: Tracker, frames: Floats, attitudes: Floats) -> list[Reference]:
+    """Follows the steps, then smooths the headings and dates each turn back to where it began."""
+    references: list[Reference] = []
+    tracks = np.empty((len(tracker.headings.tracks), len(frames)), drift.TRACK)
+    for step in range(len(frames)):
+        references.append(tracker.step(frames[step], attitudes[step]))
+        tracks[:, step] = tracker.headings.tracks
+        if tracker.headings.turning:
+            for earlier in references[max(0, step - tracker.headings.steps_off_centre - 1) :]:
+                earlier.turning[:] = True
+    if not references or not tracker.holds:
+        return references
+
+    gains_rad = np.array([drift.smooth(track)[0] - track["angle_rad"] for track in tracks])
+    return [
+        replace(r, headings_rad=r.headings_rad + gain_rad, removed_rad=r.removed_rad + gain_rad)
+        for r, gain_rad in zip(references, (gains_rad[:-1] + gains_rad[-1]).T, strict=True)
+    ]
+
+
+def _stack(references: list[Reference]) -> Reference:
+    return Reference(*(np.array([getattr(r, f.name) for r in references]) for f in fields(Reference)))

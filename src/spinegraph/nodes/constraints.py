@@ -1,0 +1,108 @@
+"""Aligns the sensors, finds the neutral pose and applies the movement constraint."""
+
+from array import array
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Quaternion
+from std_srvs.srv import Trigger
+
+from spinegraph import msg
+from spinegraph.analysis.warm_up import warm_up
+from spinegraph.core import marks, topics
+from spinegraph.core.marks import Mark
+from spinegraph.core.units import SECOND_NS
+from spinegraph.files.neutral_file import NeutralFile
+from spinegraph.kinematics.alignment import Aligner
+from spinegraph.kinematics.constraints import Constraints
+from spinegraph.kinematics.poses import Poses
+from spinegraph.nodes import conversions
+from spinegraph.nodes.base import OK, WARN, SpineNode
+
+
+class ConstraintsNode(SpineNode):
+    def __init__(self, node_name: str = "constraints", **options: Any) -> None:
+        super().__init__(node_name, **options)
+        settings = self.analysis_settings()
+        path = self.setting("neutral_file", "", "Keeps the neutral pose for a restart of this node.")
+        warm_up(settings)
+
+        count = len(self.rig.sensors)
+        self._aligner = Aligner(count)
+        self._stage = Constraints(self.rig, settings, self.notices)
+        self._neutral_file = NeutralFile(Path(path), self.rig) if path else None
+        if self._neutral_file and (kept := self._neutral_file.load()):
+            self._stage.resume(*kept)
+        self._stamp_ns = 0
+        self._message = msg.SegmentPoses(
+            levels=self.rig.levels,
+            segments=[Quaternion() for _ in range(count)],
+            joints=[Quaternion() for _ in range(count - 1)],
+        )
+        self._message.header.frame_id = self.frame("base")
+
+        self._poses_publisher = self.publisher(topics.POSES)
+        self._marks_publisher = self.publisher(topics.MARKS)
+        self.subscribe(topics.MARKS, self._on_mark)
+        for index, sensor in enumerate(self.rig.sensors):
+            self.subscribe(topics.filter_state(sensor), partial(self._on_state, index))
+        self.create_service(Trigger, "set_neutral", self._on_set_neutral)
+
+    def _on_state(self, index: int, state: msg.FilterState) -> None:
+        self._aligner.add(index, conversions.one_row(conversions.stamp_ns(state), conversions.pose_row(state)))
+        self._publish_ready()
+
+    def _on_mark(self, mark: msg.Mark) -> None:
+        if mark.kind == marks.NEUTRAL:
+            self._stage.request_neutral(conversions.stamp_ns(mark))
+
+    def _on_set_neutral(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if not self._stamp_ns:
+            response.message = "No samples have arrived yet."
+            return response
+        mark = Mark(self._stamp_ns + 1, marks.NEUTRAL)
+        self._stage.request_neutral(mark.stamp_ns)
+        self._marks_publisher.publish(conversions.mark_message(mark))
+        response.success, response.message = True, "Taking the next half second of stillness."
+        return response
+
+    def _publish_ready(self, final: bool = False) -> None:
+        while len(frames := self._aligner.take(final)):
+            for poses in self._stage.update(frames):
+                self._publish(poses)
+
+    def _publish(self, poses: Poses) -> None:
+        message = self._message
+        message.mounting_rad = array("d", self._stage.mounting_rad.tolist())
+        for i, self._stamp_ns in enumerate(poses.stamps_ns.tolist()):
+            conversions.set_time(message.header.stamp, self._stamp_ns)
+            rotations = poses.segments[i].tolist() + poses.joints[i].tolist()
+            for q, rotation in zip(message.segments + message.joints, rotations, strict=True):
+                conversions.set_quaternion(q, rotation)
+            message.removed_rad = array("d", poses.removed_rad[i].tolist())
+            message.magnetic_disturbance = poses.magnetic_disturbance[i].tolist()
+            self._poses_publisher.publish(message)
+
+    def diagnose(self) -> list[DiagnosticStatus]:
+        tracker, lags_s = self._stage.tracker, self._aligner.lags_s()
+        silent = [name for name, gone in zip(self.rig.names, self._aligner.silent, strict=True) if gone]
+        for name in silent:
+            self.notices.post(name, "silent", "it fell silent or lagged by over 0.5 s, so its angles were unknown meanwhile.")
+        values = {"skew_s": f"{lags_s[np.isfinite(lags_s)].max(initial=0):.3f}"}
+        if tracker is None:
+            return [self.status("constraints", WARN, "no neutral pose: stand upright and still", **values)]
+        if self._neutral_file:
+            self._neutral_file.save(tracker.leans, self._stage.mounting_rad)
+        values["since_neutral_s"] = f"{(self._stamp_ns - self._stage.neutral_ns) / SECOND_NS:.0f}"
+        unknown = [name for name, q in zip(self.rig.names, self._message.segments, strict=True) if q.w != q.w]
+        if silent or unknown:
+            problem = f"silent: {', '.join(silent)}" if silent else f"unknown: {', '.join(unknown)}"
+            return [self.status("constraints", WARN, problem, **values)]
+        return [self.status("constraints", OK, "ok", **values)]
+
+    def finish(self) -> None:
+        self._publish_ready(final=True)
+        self._stage.finish()

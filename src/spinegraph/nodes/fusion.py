@@ -1,0 +1,99 @@
+"""Estimates one sensor's orientation."""
+
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from sensor_msgs.msg import Imu, MagneticField
+
+from spinegraph import msg
+from spinegraph.analysis.timing import rate_and_loss
+from spinegraph.analysis.warm_up import warm_up
+from spinegraph.core import topics
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.rig import Topics
+from spinegraph.fusion.stage import Fusion
+from spinegraph.nodes import conversions
+from spinegraph.nodes.base import ERROR, OK, WARN, SpineNode
+
+_MOST_HELD = 1024
+
+
+class FusionNode(SpineNode):
+    def __init__(self, node_name: str = "fusion", **options: Any) -> None:
+        super().__init__(node_name, **options)
+        name = self.setting("sensor", "", "The name of a sensor in the rig.")
+        reliable = self.setting("reliable", False, "Subscribe reliably; best effort hears any driver.")
+        settings = self.analysis_settings()
+        if name not in self.rig.names:
+            raise SpinegraphError(f"The parameter sensor is {name!r}. Use one of {', '.join(self.rig.names)}.")
+        sensor = self.rig.sensors[self.rig.names.index(name)]
+        warm_up(settings)
+
+        self._stage = Fusion(name, self.notices)
+        self._stamp_on_arrival = isinstance(self.rig.driver, Topics) and self.rig.driver.stamps == "arrival"
+        self._raw_topic = self.resolve_topic_name(topics.raw(sensor).name)
+        self._held: dict[int, Imu] = {}
+        self._recent_stamps_ns: deque[int] = deque(maxlen=4096)
+        self._counts = self._stage.counts()
+        self._state = msg.FilterState()
+        self._state.header.frame_id = self.frame(f"{name}_imu")
+        self._imu_publisher = self.publisher(topics.fused(sensor))
+        self._state_publisher = self.publisher(topics.filter_state(sensor))
+        self.subscribe(topics.field(sensor), self._on_field, reliable)
+        self.subscribe(topics.raw(sensor), self._on_motion, reliable)
+
+    def _stamp_ns(self, message: Imu | MagneticField) -> int:
+        return time.time_ns() if self._stamp_on_arrival else conversions.stamp_ns(message)
+
+    def _on_field(self, message: MagneticField) -> None:
+        self._stage.add_field(conversions.one_row(self._stamp_ns(message), conversions.field_row(message)))
+        if self._held or not self.received % 256:
+            self._publish_ready()
+
+    def _on_motion(self, imu: Imu) -> None:
+        stamp_ns = self._stamp_ns(imu)
+        self._held.setdefault(stamp_ns, imu)
+        if len(self._held) > _MOST_HELD:
+            del self._held[next(iter(self._held))]
+        self._stage.add_motion(conversions.one_row(stamp_ns, conversions.motion_row(imu)))
+        self._publish_ready()
+
+    def _publish_ready(self, final: bool = False) -> None:
+        estimates = self._stage.take(final)
+        for stamp_ns, row in zip(estimates.stamps_ns.tolist(), estimates.rows.tolist(), strict=True):
+            self._recent_stamps_ns.append(stamp_ns)
+            conversions.set_time(self._state.header.stamp, stamp_ns)
+            conversions.set_filter_state(self._state, row)
+            self._state_publisher.publish(self._state)
+            if imu := self._held.pop(stamp_ns, None):
+                imu.header = self._state.header
+                conversions.set_fused(imu, row)
+                self._imu_publisher.publish(imu)
+
+    def diagnose(self) -> list[DiagnosticStatus]:
+        self._stage.review_counts()
+        before, self._counts = self._counts, self._stage.counts()
+        rate_hz, loss = rate_and_loss(np.array(self._recent_stamps_ns, np.int64))
+        dropped = [name for name in ("unstamped", "out_of_order", "invalid") if self._counts[name] > before[name]]
+        if self._stage.fault:
+            level, health = ERROR, self._stage.fault
+        elif not self._recent_stamps_ns:
+            cause = f"only {' and '.join(dropped)} samples" if dropped else "nothing"
+            level, health = ERROR, f"silent: {cause} on {self._raw_topic}"
+        elif dropped:
+            level, health = WARN, f"dropping {' and '.join(dropped)} samples"
+        elif self._state.magnetic_disturbance:
+            level, health = WARN, "magnetic disturbance"
+        else:
+            level, health = (WARN, "losing samples") if loss > 0.05 else (OK, "ok")
+        self._recent_stamps_ns.clear()
+        values = self._counts | {"rate_hz": f"{rate_hz:.1f}", "loss_percent": f"{100 * loss:.1f}"}
+        status = self.status(self._stage.sensor, level, health, **values)
+        status.hardware_id = self._stage.sensor
+        return [status]
+
+    def finish(self) -> None:
+        self._publish_ready(final=True)

@@ -1,0 +1,98 @@
+"""The graph for a rig, described once for `spinegraph run` and the launch files. Needs no ROS."""
+
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.rig import Rig
+from spinegraph.core.settings import Settings
+from spinegraph.files.documents import dump_document
+
+Parameters = dict[str, str | float | bool]
+# These hold nothing that cannot be found again, so they are restarted if they die.
+RESTARTABLE = ("fusion", "constraints", "chain", "rom")
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    kind: str  # The executable is spinegraph_<kind>.
+    name: str
+    parameters: Parameters
+
+
+@dataclass(frozen=True)
+class Graph:
+    rig: Rig
+    settings: Settings = field(default_factory=Settings)
+    namespace: str = "/"
+    out: Path | None = None  # Without it nothing is recorded.
+    recording: Path | None = None  # Played in place of the rig's driver.
+    rate: float = 1.0  # Times real time. Zero is as fast as the graph can go.
+    loop: bool = False
+    duration_s: float = 0.0  # Of simulated time. Zero is until stopped.
+    offset_m: float = 0.0
+    drivers: bool = True
+    analysis: bool = True
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*)?", self.namespace, re.ASCII):
+            raise SpinegraphError(
+                f"The namespace {self.namespace!r} is no ROS name. "
+                "Start with a letter and use letters, digits and underscores."
+            )
+        object.__setattr__(self, "namespace", "/" + self.namespace.lstrip("/"))
+        if self.recording is None and self.rig.driver is None:
+            raise SpinegraphError(
+                "The rig has no driver, which a live run needs. "
+                "Add one, as in driver: {type: simulator}, or use replay for a recording."
+            )
+        if self.out is not None and self.bag.exists():
+            raise SpinegraphError(
+                f"{self.bag} exists, and a recording is never overwritten. Choose another folder."
+            )
+
+    @property
+    def bag(self) -> Path:
+        assert self.out is not None
+        return self.out.absolute() / "bag"
+
+    @property
+    def source(self) -> str:
+        return "player" if self.recording or not self.rig.driver else self.rig.driver.type
+
+    def nodes(self) -> list[NodeSpec]:
+        """In the order that data flows, which is also the order in which they must stop."""
+        shared: Parameters = {"rig": dump_document(self.rig)}
+        reliable = self.source != "topics" or getattr(self.rig.driver, "reliable", False)
+        analysis: Parameters = shared | asdict(self.settings)
+        nodes = self._driver_nodes(shared) if self.drivers else []
+        if not self.analysis:
+            return nodes
+        nodes += [
+            NodeSpec("fusion", f"fusion_{name}", analysis | {"sensor": name, "reliable": reliable})
+            for name in self.rig.names
+        ]
+        neutral_file = str(self.bag / "neutral.json") if self.out else ""
+        nodes += [
+            NodeSpec("constraints", "constraints", analysis | {"neutral_file": neutral_file}),
+            NodeSpec("chain", "chain", analysis | {"offset_m": self.offset_m}),
+            NodeSpec("rom", "rom", analysis),
+        ]
+        if self.out is not None:
+            paced = self.source == "player" or self.rate != 1
+            recording: Parameters = {"bag": str(self.bag), "reliable": reliable, "log_stamps": paced}
+            nodes.append(NodeSpec("recorder", "recorder", analysis | recording))
+        return nodes
+
+    def _driver_nodes(self, shared: Parameters) -> list[NodeSpec]:
+        if self.source == "topics":
+            return []
+        listeners = (1 + (self.out is not None)) if self.analysis else 0
+        paced = shared | {"rate": float(self.rate), "listeners": listeners}
+        if self.recording is not None:
+            playing: Parameters = {"input": str(self.recording.absolute()), "loop": self.loop}
+            return [NodeSpec("player", "player", paced | playing)]
+        truth_file = str(self.bag.parent / "truth.csv") if self.out else ""
+        simulated: Parameters = {"duration_s": float(self.duration_s), "truth_file": truth_file}
+        return [NodeSpec("simulator", "simulator", paced | simulated)]

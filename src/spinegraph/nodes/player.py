@@ -1,0 +1,52 @@
+"""Plays a recording as if its sensors were live. Only raw data and marks are played, never tf."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spinegraph.core import topics
+from spinegraph.core.samples import CLOCK_JUMP_NS, MOTION_WIDTH, SensorSamples, Stream
+from spinegraph.core.units import SECOND_NS
+from spinegraph.drivers.schedule import Delivery, deliveries
+from spinegraph.files.inputs import open_recording
+from spinegraph.nodes import conversions
+from spinegraph.nodes.source import PacedSource
+
+_SILENT = SensorSamples(Stream.empty(MOTION_WIDTH), Stream.empty(3))
+
+
+class PlayerNode(PacedSource):
+    def __init__(self, node_name: str = "player", **options: Any) -> None:
+        super().__init__(node_name, **options)
+        path = Path(self.setting("input", "", "A bag, a file or a folder of files."))
+        self._loop = self.setting("loop", False, "Start again at the end, with the same stamps.")
+        recording = open_recording(path, self.rig)
+        self._samples = [recording.sensors.get(name, _SILENT) for name in self.rig.names]
+        self.publish_clock()
+
+        self._marks_publisher = self.publisher(topics.MARKS)
+        for mark in recording.marks:  # Each acts at its stamp, so it may as well arrive early.
+            self._marks_publisher.publish(conversions.mark_message(mark))
+        for notice in recording.notices:
+            self.notices.post(notice.sensor, notice.code, notice.message)
+        for name, samples in zip(self.rig.names, self._samples, strict=True):
+            steps_ns = np.diff(samples.motion.stamps_ns, prepend=0)
+            if ((steps_ns <= 0) & (steps_ns >= -CLOCK_JUMP_NS)).any():
+                message = "samples with zero, repeated or out-of-order stamps were not played."
+                self.notices.post(name, "out_of_order", message)
+
+    def begin(self) -> tuple[Iterator[Delivery], float]:
+        longest = max((samples.motion for samples in self._samples), key=len)
+        interval_ns = np.median(np.diff(longest.stamps_ns)) if len(longest) > 1 else 0
+        return self._passes(), min(float(interval_ns) / SECOND_NS, 0.01)
+
+    def _passes(self) -> Iterator[Delivery]:
+        while True:
+            played = False
+            for delivery in deliveries(self._samples):
+                played = True
+                yield delivery
+            if not (self._loop and played):
+                return

@@ -1,0 +1,82 @@
+"""Recognises movements and publishes each repetition as it ends."""
+
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from spinegraph import msg, srv
+from spinegraph.analysis.repetitions import Repetition, RepetitionCounter
+from spinegraph.analysis.warm_up import warm_up
+from spinegraph.core import marks, topics
+from spinegraph.core.marks import Mark
+from spinegraph.core.movements import ARCS, MOVEMENTS
+from spinegraph.nodes import conversions
+from spinegraph.nodes.base import SpineNode
+
+
+class RomNode(SpineNode):
+    def __init__(self, node_name: str = "rom", **options: Any) -> None:
+        super().__init__(node_name, **options)
+        warm_up(self.analysis_settings())
+        self._counter = RepetitionCounter(self.rig, self.notices)
+        self._marks_publisher = self.publisher(topics.MARKS)
+        self.subscribe(topics.MARKS, lambda mark: self._counter.add_mark(conversions.mark_from(mark)))
+        self.subscribe(topics.ANGLES, self._on_angles)
+        self.create_service(srv.StartTrial, "start_trial", self._on_start_trial)
+        self.create_service(Trigger, "stop_trial", self._on_stop_trial)
+        self._publisher = self.publisher(topics.REPETITIONS)
+
+    def _on_angles(self, angles: msg.SpineAngles) -> None:
+        frame = conversions.one_row(conversions.stamp_ns(angles), conversions.angles_row(angles))
+        for repetition in self._counter.update(frame):
+            self._publisher.publish(_message(repetition))
+
+    def _on_start_trial(self, request: srv.StartTrial.Request, response: Any) -> srv.StartTrial.Response:
+        known = (*MOVEMENTS, *ARCS)
+        if not self._counter.stamp_ns:
+            response.message = "No angles have arrived yet."
+        elif running := self._running_trial():
+            response.message = f"The trial {running.trial!r} is running. Stop it first."
+        elif not request.name.strip():
+            response.message = "Give the trial a name."
+        elif request.movement not in ("", *known):
+            response.message = f"Unknown movement {request.movement!r}. Use one of {', '.join(known)}."
+        else:
+            self._mark(marks.TRIAL_START, request.name, request.movement)
+            response.success, response.message = True, f"Started {request.name!r}."
+        return response
+
+    def _on_stop_trial(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if running := self._running_trial():
+            self._mark(marks.TRIAL_STOP, running.trial, running.movement)
+            response.success, response.message = True, f"Stopped {running.trial!r}."
+        else:
+            response.message = "No trial is running."
+        return response
+
+    def _running_trial(self) -> Mark | None:
+        return self._counter.trial_at(self._counter.stamp_ns + 1)
+
+    def _mark(self, kind: str, trial: str, movement: str) -> None:
+        mark = Mark(self._counter.stamp_ns + 1, kind, trial, movement)
+        self._counter.add_mark(mark)
+        self._marks_publisher.publish(conversions.mark_message(mark))
+
+    def finish(self) -> None:
+        self._counter.finish()
+
+
+def _message(repetition: Repetition) -> msg.Repetition:
+    message = msg.Repetition(
+        region=repetition.region,
+        movement=repetition.movement,
+        trial=repetition.trial,
+        number=repetition.number,
+        size_rad=repetition.size_rad,
+        sites=list(repetition.excursions_rad),
+        excursions_rad=list(repetition.excursions_rad.values()),
+    )
+    conversions.set_time(message.start, repetition.start_ns)
+    conversions.set_time(message.peak, repetition.peak_ns)
+    conversions.set_time(message.header.stamp, repetition.end_ns)
+    return message

@@ -1,0 +1,55 @@
+"""The simulator driver."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spinegraph.core.rig import Simulator
+from spinegraph.core.units import SECOND_NS
+from spinegraph.drivers.schedule import Delivery, deliveries
+from spinegraph.drivers.simulator.simulation import Simulation
+from spinegraph.files.results import write_angles
+from spinegraph.nodes.source import PacedSource
+
+_BLOCK_S = 0.2
+
+
+class SimulatorNode(PacedSource):
+    def __init__(self, node_name: str = "simulator", **options: Any) -> None:
+        super().__init__(node_name, **options)
+        self._duration_s = self.setting("duration_s", 0.0, "When to stop; 0 is never.")
+        self._truth_file = self.setting("truth_file", "", "Where to save the true angles at the end.")
+        driver = self.rig.driver
+        self._options = driver if isinstance(driver, Simulator) else Simulator(type="simulator")
+        self._simulation = Simulation(self.rig, self._options)
+        self._elapsed_ns = 0
+        if self.rate != 1:
+            self.publish_clock()
+        next(deliveries(list(Simulation(self.rig, self._options).advance(_BLOCK_S).values())), None)
+
+    def begin(self) -> tuple[Iterator[Delivery], float]:
+        # Whole microseconds survive a round trip through CSV.
+        self._simulation.start_ns = time.time_ns() // 1000 * 1000
+        return self._samples(), 1 / self._options.rate_hz
+
+    def _samples(self) -> Iterator[Delivery]:
+        start_ns = self._simulation.start_ns
+        while True:
+            block = list(self._simulation.advance(_BLOCK_S).values())
+            for delivery in deliveries(block, start_ns + self._elapsed_ns):
+                if 0 < self._duration_s * SECOND_NS <= delivery.stamp_ns - start_ns:
+                    return
+                self._elapsed_ns = delivery.stamp_ns - start_ns
+                yield delivery
+
+    def finish(self) -> None:
+        super().finish()
+        if self._truth_file and self._elapsed_ns and not Path(self._truth_file).exists():
+            rate_hz = self._options.rate_hz
+            times_s = np.arange(round(self._elapsed_ns / SECOND_NS * rate_hz) + 1) / rate_hz
+            parts = np.array_split(times_s, len(times_s) // 5000 + 1)
+            angles_rad = np.concatenate([self._simulation.subject.true_angles_rad(self.rig, p) for p in parts])
+            write_angles(Path(self._truth_file), self.rig.sites, times_s, angles_rad)

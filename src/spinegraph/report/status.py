@@ -1,0 +1,63 @@
+"""What the terminal shows while the graph runs."""
+
+import math
+import shutil
+import sys
+import time
+from dataclasses import dataclass
+
+from spinegraph.core.rig import Rig
+from spinegraph.core.units import Floats
+
+_LOG_EVERY_S = 5.0
+
+
+@dataclass(frozen=True)
+class SensorStatus:
+    rate_hz: float = math.nan
+    loss_percent: float = math.nan
+    health: str = "starting"
+
+
+def status_lines(rig: Rig, statuses: dict[str, SensorStatus], angles_rad: Floats) -> list[str]:
+    width = max(6, *map(len, rig.names))
+    lines = [f"{'sensor':<{width}} level  rate Hz  loss %  flexion  lateral    twist  health"]
+    for sensor, angles in zip(rig.sensors, angles_rad.tolist(), strict=False):
+        status = statuses.get(sensor.name, SensorStatus())
+        numbers = (status.rate_hz, status.loss_percent, *map(math.degrees, angles))
+        cells = "".join(
+            f"{'-' if math.isnan(number) else format(number, '.1f'):>{cell}}"
+            for number, cell in zip(numbers, (9, 8, 9, 9, 9), strict=True)
+        )
+        lines.append(f"{sensor.name:<{width}} {sensor.level:<5}{cells}  {status.health}")
+    return lines
+
+
+class StatusScreen:
+    """Redraws in place on a terminal, and prints now and then into a log."""
+
+    def __init__(self) -> None:
+        self._drawn = 0
+        self._logged_s = time.monotonic() - _LOG_EVERY_S / 2
+
+    def show(self, lines: list[str]) -> None:
+        if sys.stdout.isatty():
+            columns = shutil.get_terminal_size().columns
+            self._write("".join(line[: columns - 1] + "\n" for line in lines))
+            self._drawn = len(lines)
+        elif time.monotonic() - self._logged_s > _LOG_EVERY_S:
+            self._logged_s = time.monotonic()
+            self._write("\n".join(lines) + "\n\n")
+
+    def say(self, line: str) -> None:
+        """Prints a line that stays, above the table."""
+        self._write(line + "\n")
+
+    def _write(self, text: str) -> None:
+        erase = f"\x1b[{self._drawn}F\x1b[J" if self._drawn else ""
+        self._drawn = 0
+        try:
+            sys.stdout.write(erase + text)
+            sys.stdout.flush()
+        except OSError:
+            pass  # A closed terminal or pipe must not end a recording.

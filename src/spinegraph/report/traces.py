@@ -1,0 +1,69 @@
+"""The plot of every site's angles over time."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spinegraph.analysis.result import Result
+from spinegraph.core.movements import MOVEMENTS
+from spinegraph.core.samples import MAX_GAP_NS
+from spinegraph.core.units import SECOND_NS, Floats
+
+_TITLES = ("Flexion (+ forward)", "Lateral bend (+ left)", "Twist (+ left)")
+_MOST_POINTS = 4000
+
+
+def site_colours(count: int) -> list[tuple[float, ...]]:
+    """From dark at the pelvis to light at the head."""
+    return [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
+
+
+def traces_figure(result: Result) -> Figure:
+    """Segments on the left and joints on the right, with each counted repetition shaded."""
+    count, sites = len(result.rig.sensors), result.rig.sites
+    times_s, angles_deg = thinned(result.times_s, result.angles.rows)
+    figure = Figure(figsize=(13, 7.5), layout="constrained")
+    grid = figure.subplots(3, 2, sharex=True)
+    for column, (kind, first, end) in enumerate((("Segments", 0, count), ("Joints", count, len(sites)))):
+        for axis, title in enumerate(_TITLES):
+            axes = grid[axis, column]
+            for site, colour in zip(range(first, end), site_colours(end - first), strict=True):
+                axes.plot(times_s, angles_deg[:, site, axis], color=colour, lw=1.1, label=sites[site])
+            _shade_repetitions(axes, result, axis)
+            axes.set_ylabel(f"{title}, °")
+            axes.grid(alpha=0.3)
+            axes.margins(x=0)
+            low, high = axes.get_ylim()
+            axes.set_ylim(min(low, -5), max(high, 5))
+        grid[-1, column].set_xlabel("Time, s")
+        grid[0, column].legend(
+            title=kind, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, fontsize=8, frameon=False
+        )
+    return figure
+
+
+def write_traces(path: Path, result: Result) -> None:
+    traces_figure(result).savefig(path, dpi=110)
+
+
+def thinned(times_s: Floats, angles_rad: Floats) -> tuple[Floats, Floats]:
+    """Degrees at no more points than a page can show, with a break at every gap."""
+    chosen = slice(None, None, len(times_s) // _MOST_POINTS + 1)
+    gaps_s = times_s[:-1][np.diff(times_s) > MAX_GAP_NS / SECOND_NS]
+    breaks = np.searchsorted(times_s[chosen], gaps_s, "right")
+    return (
+        np.insert(times_s[chosen], breaks, gaps_s),
+        np.insert(np.degrees(angles_rad[chosen]), breaks, np.nan, axis=0),
+    )
+
+
+def _shade_repetitions(axes: Axes, result: Result, axis: int) -> None:
+    spans_s = [
+        (start_s, end_s - start_s)
+        for repetition, (start_s, _, end_s) in zip(result.repetitions, result.repetition_times_s, strict=True)
+        if MOVEMENTS[repetition.movement].axis == axis
+    ]
+    axes.broken_barh(spans_s, (0, 1), transform=axes.get_xaxis_transform(), color="0.92", lw=0)
