@@ -54,7 +54,8 @@ class SpineNode(Node):
         self.received = 0  # Lets the runner see when the graph has gone quiet.
         self.listening = True
         self.done = False
-        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._own_timers: list[Timer] = []
         self._notice_publisher = self.publisher(topics.NOTICES)
         self._diagnostics_publisher = self.publisher(topics.DIAGNOSTICS)
         self.every(1.0, self._report)
@@ -82,16 +83,17 @@ class SpineNode(Node):
     def publisher(self, topic: Topic) -> Publisher:
         return self.create_publisher(message_type(topic), topic.name, qos(topic))
 
-    def subscribe(self, topic: Topic, callback: Callable[[Any], None], reliable: bool = True) -> None:
+    def subscribe(self, topic: Topic, callback: Callable[[Any], None], reliable: bool = True, raw: bool = False) -> None:
         def receive(message: Any) -> None:
             if self.listening:
                 self.received += 1
                 callback(message)
 
-        self.create_subscription(message_type(topic), topic.name, receive, qos(topic, reliable))
+        self.create_subscription(message_type(topic), topic.name, receive, qos(topic, reliable), raw=raw)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
-        return self.create_timer(period_s, callback, clock=self._steady_clock)
+        self._own_timers.append(self.create_timer(period_s, callback, clock=self.steady_clock))
+        return self._own_timers[-1]
 
     def status(self, name: str, level: bytes, message: str, **values: object) -> DiagnosticStatus:
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
@@ -106,7 +108,7 @@ class SpineNode(Node):
 
     def stop_input(self) -> None:
         self.listening = False
-        for timer in self.timers:
+        for timer in self._own_timers:
             timer.cancel()
 
     def finish(self) -> None:

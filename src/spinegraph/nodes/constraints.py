@@ -12,15 +12,18 @@ from std_srvs.srv import Trigger
 
 from spinegraph import msg
 from spinegraph.analysis.warm_up import warm_up
-from spinegraph.core import marks, topics
+from spinegraph.core import marks, topics, wire
 from spinegraph.core.marks import Mark
 from spinegraph.core.units import SECOND_NS
 from spinegraph.files.neutral_file import NeutralFile
+from spinegraph.fusion import estimate
 from spinegraph.kinematics.alignment import Aligner
 from spinegraph.kinematics.constraints import Constraints
 from spinegraph.kinematics.poses import Poses
 from spinegraph.nodes import conversions
 from spinegraph.nodes.base import OK, WARN, SpineNode
+
+_FILTER_STATE = wire.Codec(wire.FILTER_STATE)
 
 
 class ConstraintsNode(SpineNode):
@@ -48,11 +51,13 @@ class ConstraintsNode(SpineNode):
         self._marks_publisher = self.publisher(topics.MARKS)
         self.subscribe(topics.MARKS, self._on_mark)
         for index, sensor in enumerate(self.rig.sensors):
-            self.subscribe(topics.filter_state(sensor), partial(self._on_state, index))
+            self.subscribe(topics.filter_state(sensor), partial(self._on_state, index), raw=True)
         self.create_service(Trigger, "set_neutral", self._on_set_neutral)
 
-    def _on_state(self, index: int, state: msg.FilterState) -> None:
-        self._aligner.add(index, conversions.one_row(conversions.stamp_ns(state), conversions.pose_row(state)))
+    def _on_state(self, index: int, data: bytes) -> None:
+        stamp_ns, state = _FILTER_STATE.decode(data)
+        row = wire.estimate_row(state)[: estimate.POSE_WIDTH]
+        self._aligner.add(index, conversions.one_row(stamp_ns, row))
         self._publish_ready()
 
     def _on_mark(self, mark: msg.Mark) -> None:

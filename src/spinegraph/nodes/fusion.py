@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from sensor_msgs.msg import Imu, MagneticField
 
-from spinegraph import msg
 from spinegraph.analysis.timing import rate_and_loss
 from spinegraph.analysis.warm_up import warm_up
-from spinegraph.core import topics
+from spinegraph.core import topics, wire
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.rig import Topics
+from spinegraph.fusion import estimate
 from spinegraph.fusion.stage import Fusion
-from spinegraph.nodes import conversions
 from spinegraph.nodes.base import ERROR, OK, WARN, SpineNode
+from spinegraph.nodes.conversions import one_row
 
 _MOST_HELD = 1024
 
@@ -35,43 +34,46 @@ class FusionNode(SpineNode):
         self._stage = Fusion(name, self.notices)
         self._stamp_on_arrival = isinstance(self.rig.driver, Topics) and self.rig.driver.stamps == "arrival"
         self._raw_topic = self.resolve_topic_name(topics.raw(sensor).name)
-        self._held: dict[int, Imu] = {}
+        self._held: dict[int, tuple[float, ...]] = {}  # Raw readings, until their estimate is ready.
         self._recent_stamps_ns: deque[int] = deque(maxlen=4096)
         self._counts = self._stage.counts()
-        self._state = msg.FilterState()
-        self._state.header.frame_id = self.frame(f"{name}_imu")
+        self._disturbed = False
+        self._imu, self._field, self._state = (
+            wire.Codec(body, self.frame(f"{name}_imu"))
+            for body in (wire.IMU, wire.MAGNETIC_FIELD, wire.FILTER_STATE)
+        )
         self._imu_publisher = self.publisher(topics.fused(sensor))
         self._state_publisher = self.publisher(topics.filter_state(sensor))
-        self.subscribe(topics.field(sensor), self._on_field, reliable)
-        self.subscribe(topics.raw(sensor), self._on_motion, reliable)
+        self.subscribe(topics.field(sensor), self._on_field, reliable, raw=True)
+        self.subscribe(topics.raw(sensor), self._on_motion, reliable, raw=True)
 
-    def _stamp_ns(self, message: Imu | MagneticField) -> int:
-        return time.time_ns() if self._stamp_on_arrival else conversions.stamp_ns(message)
-
-    def _on_field(self, message: MagneticField) -> None:
-        self._stage.add_field(conversions.one_row(self._stamp_ns(message), conversions.field_row(message)))
+    def _on_field(self, data: bytes) -> None:
+        stamp_ns, field_t = self._field.decode(data)
+        self._stage.add_field(one_row(time.time_ns() if self._stamp_on_arrival else stamp_ns, field_t))
         if self._held or not self.received % 256:
             self._publish_ready()
 
-    def _on_motion(self, imu: Imu) -> None:
-        stamp_ns = self._stamp_ns(imu)
-        self._held.setdefault(stamp_ns, imu)
+    def _on_motion(self, data: bytes) -> None:
+        stamp_ns, imu = self._imu.decode(data)
+        if self._stamp_on_arrival:
+            stamp_ns = time.time_ns()
+        self._held.setdefault(stamp_ns, imu[7:])
         if len(self._held) > _MOST_HELD:
             del self._held[next(iter(self._held))]
-        self._stage.add_motion(conversions.one_row(stamp_ns, conversions.motion_row(imu)))
+        self._stage.add_motion(one_row(stamp_ns, wire.motion_row(imu)))
         self._publish_ready()
 
     def _publish_ready(self, final: bool = False) -> None:
         estimates = self._stage.take(final)
         for stamp_ns, row in zip(estimates.stamps_ns.tolist(), estimates.rows.tolist(), strict=True):
             self._recent_stamps_ns.append(stamp_ns)
-            conversions.set_time(self._state.header.stamp, stamp_ns)
-            conversions.set_filter_state(self._state, row)
-            self._state_publisher.publish(self._state)
-            if imu := self._held.pop(stamp_ns, None):
-                imu.header = self._state.header
-                conversions.set_fused(imu, row)
-                self._imu_publisher.publish(imu)
+            self._disturbed = row[estimate.MAGNETIC_DISTURBANCE] > 0
+            self._state_publisher.publish(self._state.encode(stamp_ns, *wire.filter_state_body(row)))
+            readings = self._held.pop(stamp_ns, None)
+            if readings and self._imu_publisher.get_subscription_count():
+                variances = row[estimate.TILT_STD] ** 2, row[estimate.HEADING_STD] ** 2
+                orientation = wire.orientation_fields(row[estimate.ORIENTATION], *variances)
+                self._imu_publisher.publish(self._imu.encode(stamp_ns, *orientation, *readings))
 
     def diagnose(self) -> list[DiagnosticStatus]:
         self._stage.review_counts()
@@ -85,7 +87,7 @@ class FusionNode(SpineNode):
             level, health = ERROR, f"silent: {cause} on {self._raw_topic}"
         elif dropped:
             level, health = WARN, f"dropping {' and '.join(dropped)} samples"
-        elif self._state.magnetic_disturbance:
+        elif self._disturbed:
             level, health = WARN, "magnetic disturbance"
         else:
             level, health = (WARN, "losing samples") if loss > 0.05 else (OK, "ok")

@@ -2,11 +2,8 @@
 
 from collections.abc import Sequence
 
-from sensor_msgs.msg import Imu, MagneticField
-
-from spinegraph.core import topics
+from spinegraph.core import topics, wire
 from spinegraph.core.rig import Sensor
-from spinegraph.nodes import conversions
 from spinegraph.nodes.base import SpineNode
 
 
@@ -15,19 +12,15 @@ class RawPublisher:
         self._imu_publisher = node.publisher(topics.raw(sensor))
         self._field_publisher = node.publisher(topics.field(sensor))
         self.topic_name: str = self._imu_publisher.topic_name
-        self._imu, self._field = Imu(), MagneticField()
-        self._imu.header.frame_id = self._field.header.frame_id = node.frame(f"{sensor.name}_imu")
+        frame = node.frame(f"{sensor.name}_imu")
+        self._imu, self._field = wire.Codec(wire.IMU, frame), wire.Codec(wire.MAGNETIC_FIELD, frame)
 
     @property
     def listener_count(self) -> int:
         return min(p.get_subscription_count() for p in (self._imu_publisher, self._field_publisher))
 
     def publish_motion(self, stamp_ns: int, row: Sequence[float]) -> None:
-        conversions.set_time(self._imu.header.stamp, stamp_ns)
-        conversions.set_motion(self._imu, row)
-        self._imu_publisher.publish(self._imu)
+        self._imu_publisher.publish(self._imu.encode(stamp_ns, *wire.imu_body(row)))
 
     def publish_field(self, stamp_ns: int, row: Sequence[float]) -> None:
-        conversions.set_time(self._field.header.stamp, stamp_ns)
-        conversions.set_vector(self._field.magnetic_field, row[:3])
-        self._field_publisher.publish(self._field)
+        self._field_publisher.publish(self._field.encode(stamp_ns, *row[:3]))

@@ -1,6 +1,5 @@
 """Records the graph to a rosbag2 folder. Messages are stored as they come, never decoded."""
 
-import struct
 import time
 from functools import partial
 from pathlib import Path
@@ -8,16 +7,13 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from spinegraph.core import topics
+from spinegraph.core import topics, wire
 from spinegraph.core.samples import CLOCK_JUMP_NS
 from spinegraph.core.topics import Topic
-from spinegraph.core.units import SECOND_NS
 from spinegraph.files.bags.writer import BagWriter
-from spinegraph.nodes.base import OK, SpineNode, qos
-from spinegraph.nodes.conversions import message_type
+from spinegraph.nodes.base import OK, SpineNode
 
 _FLUSH_EVERY_S = 0.4
-_STAMP = struct.Struct("<4xiI")
 _RESULTS = (
     *(topics.POSES, topics.ANGLES, topics.REPETITIONS, topics.MARKS, topics.NOTICES),
     *(topics.TF, topics.TF_STATIC, topics.MARKERS, topics.DIAGNOSTICS),
@@ -40,7 +36,6 @@ class RecorderNode(SpineNode):
         for topic in _RESULTS:
             self._record(topic)
         for sensor in self.rig.sensors:
-            self._record(topics.fused(sensor))
             self._record(topics.field(sensor), reliable)
             self._record(topics.raw(sensor), reliable, paces=True)
         self.every(_FLUSH_EVERY_S, self._writer.flush)
@@ -49,21 +44,17 @@ class RecorderNode(SpineNode):
         write = self._write_paced if paces and self._log_stamps else self._write
         callback = partial(write, self._writer.add_topic(topic, reliable))
         # A queue of one would let one subject's frames push out another's.
-        profile = qos(topic._replace(depth=max(topic.depth, 100)), reliable)
-        self.create_subscription(message_type(topic), topic.name, callback, profile, raw=True)
+        self.subscribe(topic._replace(depth=max(topic.depth, 100)), callback, reliable, raw=True)
 
     def _write(self, channel: int, data: bytes) -> None:
-        if self.listening:
-            self.received += 1
-            self._writer.write(channel, self._newest_ns if self._log_stamps else time.time_ns(), data)
+        self._writer.write(channel, self._newest_ns if self._log_stamps else time.time_ns(), data)
 
     def _write_paced(self, channel: int, data: bytes) -> None:
-        seconds, nanoseconds = _STAMP.unpack_from(data)
-        stamp_ns = seconds * SECOND_NS + nanoseconds
+        stamp_ns = wire.stamp_ns(data)
         if stamp_ns + self._offset_ns < self._newest_ns - CLOCK_JUMP_NS:  # The source looped.
             self._offset_ns = self._newest_ns - stamp_ns
         self._newest_ns = stamp_ns + self._offset_ns
-        self._write(channel, data)
+        self._writer.write(channel, self._newest_ns, data)
 
     def diagnose(self) -> list[DiagnosticStatus]:
         return [self.status("recorder", OK, "recording", messages=self._writer.counts.total())]

@@ -38,8 +38,11 @@ class Runtime:
         self.nodes: list[SpineNode] = []
         self.interrupted = False
         self._executor = Executor()
+        self._wake_s, self._woken = 0.0, Future()
 
     def add(self, node: SpineNode) -> SpineNode:
+        if not self.nodes:
+            node.create_timer(0.025, self._wake_if_due, clock=node.steady_clock)
         self.nodes.append(node)
         self._executor.add_node(node)
         return node
@@ -54,10 +57,16 @@ class Runtime:
         gc.collect()
         gc.freeze()
         while not (self.interrupted or until() or any(node.done for node in self.nodes)):
-            self.spin_for(0.05)
+            self.spin_for(0.1)
 
     def spin_for(self, duration_s: float) -> None:
-        self._executor.spin_until_future_complete(Future(), duration_s)
+        # Not the executor's own timeout, which never comes while there is a backlog.
+        self._wake_s, self._woken = time.monotonic() + duration_s, Future()
+        self._executor.spin_until_future_complete(self._woken, timeout_sec=duration_s + 1)
+
+    def _wake_if_due(self) -> None:
+        if time.monotonic() >= self._wake_s and not self._woken.done():
+            self._woken.set_result(None)
 
     def finish(self, quiet_s: float = 0.02) -> None:
         """Lets each node pass on what it holds before the next one stops."""
