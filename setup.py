@@ -106,7 +106,9 @@ class BuildWithMessages(build_py):
         libraries = sorted(map(str, prefix.glob("lib/*.so")))
         if self.editable_mode:
             site = Path(sysconfig.get_path("platlib")).relative_to(sysconfig.get_path("data"))
-            self.get_finalized_command("install_data").data_files = [(str(site / LIBRARY_FOLDER), libraries)]
+            self.get_finalized_command("install_data").data_files = [
+                (str(site / LIBRARY_FOLDER), libraries)
+            ]
         else:
             target = Path(self.build_lib, LIBRARY_FOLDER)
             target.mkdir(exist_ok=True)

@@ -29,10 +29,14 @@ def inspect_recording(recording: Recording) -> dict[str, Any]:
 
 def _describe(name: str, samples: SensorSamples, notices: NoticeBoard) -> dict[str, Any]:
     motion = samples.motion
-    channels = [channel for channel, columns in (("acc", ACC), ("gyro", GYRO), ("quat", QUAT)) if samples.has(columns)]
+    channels = [
+        channel
+        for channel, columns in (("acc", ACC), ("gyro", GYRO), ("quat", QUAT))
+        if samples.has(columns)
+    ]
     channels += ["mag"] * bool(len(samples.field))
     if "gyro" in channels or "quat" in channels:
-        Fusion(name, notices).run(samples, smooth=False)  # For what it notices.
+        Fusion(name, "ekf", None, notices).run(samples, smooth=False)  # For what it notices.
 
     stamps_ns = motion.stamps_ns[motion.stamps_ns > 0]
     rate_hz, loss = rate_and_loss(stamps_ns)
@@ -44,12 +48,18 @@ def _describe(name: str, samples: SensorSamples, notices: NoticeBoard) -> dict[s
         "source": samples.source,
         "samples": len(motion),
         "rate_hz": _rounded(rate_hz),
-        "duration_s": sum(int(np.ptp(part.stamps_ns)) for part in motion[motion.stamps_ns > 0].passes()) / SECOND_NS,
+        "duration_s": sum(
+            int(np.ptp(part.stamps_ns)) for part in motion[motion.stamps_ns > 0].passes()
+        )
+        / SECOND_NS,
         "channels": channels,
         "units": {channel: unit for channel, unit in samples.units if channel in channels},
         "loss_percent": _rounded(100 * loss),
         "gaps": [
-            {"start_s": int(stamps_ns[i] - stamps_ns[0]) / SECOND_NS, "duration_s": int(steps_ns[i]) / SECOND_NS}
+            {
+                "start_s": int(stamps_ns[i] - stamps_ns[0]) / SECOND_NS,
+                "duration_s": int(steps_ns[i]) / SECOND_NS,
+            }
             for i in gaps
         ],
         "median_acc_m_s2": _median_size(acc),

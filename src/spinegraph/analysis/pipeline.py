@@ -7,10 +7,11 @@ import numpy as np
 from spinegraph.analysis.repetitions import RepetitionCounter
 from spinegraph.analysis.result import Result, summarise
 from spinegraph.core import marks
+from spinegraph.core.calibration import SensorCalibration
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.rig import Rig
-from spinegraph.core.samples import Recording, SensorSamples, Stream
+from spinegraph.core.samples import ACC, GYRO, QUAT, Recording, SensorSamples, Stream
 from spinegraph.core.settings import Settings
 from spinegraph.fusion.stage import Fusion
 from spinegraph.kinematics import hindsight
@@ -19,9 +20,24 @@ from spinegraph.kinematics.constraints import Constraints
 from spinegraph.kinematics.poses import Poses
 
 
-def fuse(name: str, samples: SensorSamples, causal: bool, notices: NoticeBoard) -> Stream:
-    """One sensor's estimates. Refuses samples whose units cannot be right."""
-    fusion = Fusion(name, notices)
+def fuse(
+    name: str,
+    samples: SensorSamples,
+    filter_name: str,
+    calibration: SensorCalibration | None,
+    causal: bool,
+    notices: NoticeBoard,
+) -> Stream:
+    """One sensor's estimates. Refuses samples that lack a channel, or whose units cannot be right."""
+    if samples.has(ACC) and not (samples.has(GYRO) or samples.has(QUAT) or filter_name == "accel"):
+        raise SpinegraphError(
+            f"{name} has no gyro and no orientation. For tilt alone, use --filter accel."
+        )
+    if samples.has(GYRO) and not (samples.has(ACC) or samples.has(QUAT)):
+        raise SpinegraphError(
+            f"{name} has no accelerometer with gravity in it, and no orientation. Export one of them."
+        )
+    fusion = Fusion(name, filter_name, calibration, notices)
     estimates = fusion.run(samples, smooth=not causal)
     if fusion.fault:
         raise SpinegraphError(f"{name}: {fusion.fault}")
@@ -38,7 +54,7 @@ def analyze(recording: Recording, rig: Rig, settings: Settings, causal: bool = F
     for mark in recording.marks:
         counter.add_mark(mark)
     angles, removed_rad, found = [], [], []
-    for poses in _poses(recording, constraints, causal):
+    for poses in _poses(recording, constraints, settings, causal):
         angles.append(poses.angles())
         removed_rad.append(poses.removed_rad.astype(np.float32))
         found += counter.update(angles[-1])
@@ -69,9 +85,11 @@ def no_neutral_error(notices: NoticeBoard) -> SpinegraphError:
     )
 
 
-def _poses(recording: Recording, constraints: Constraints, causal: bool) -> Iterator[Poses]:
+def _poses(
+    recording: Recording, constraints: Constraints, settings: Settings, causal: bool
+) -> Iterator[Poses]:
     requests_ns = [mark.stamp_ns for mark in recording.marks if mark.kind == marks.NEUTRAL]
-    chunks = _frames(recording, constraints.rig, causal, constraints.notices)
+    chunks = _frames(recording, constraints.rig, settings, causal, constraints.notices)
     if not causal:
         if frames := list(chunks):
             yield from hindsight.constrain(constraints, Stream.join(frames), requests_ns)
@@ -83,11 +101,23 @@ def _poses(recording: Recording, constraints: Constraints, causal: bool) -> Iter
     constraints.finish()
 
 
-def _frames(recording: Recording, rig: Rig, causal: bool, notices: NoticeBoard) -> Iterator[Stream]:
+def _frames(
+    recording: Recording, rig: Rig, settings: Settings, causal: bool, notices: NoticeBoard
+) -> Iterator[Stream]:
     aligner = Aligner(len(rig.sensors))
     for i, name in enumerate(rig.names):
         if name in recording.sensors:
-            aligner.add(i, fuse(name, recording.sensors[name], causal, notices))
+            aligner.add(
+                i,
+                fuse(
+                    name,
+                    recording.sensors[name],
+                    settings.filter,
+                    rig.calibration_of(name),
+                    causal,
+                    notices,
+                ),
+            )
         if not aligner.queues.lanes["accepted"][i]:
             notices.post(name, "silent", "it gave no usable samples, so its angles are unknown.")
     while len(frames := aligner.take(final=True)):

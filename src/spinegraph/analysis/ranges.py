@@ -1,7 +1,7 @@
 """Sums repetitions up as ranges of motion."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -26,7 +26,9 @@ class Range:
         return fmean(self.repetitions_rad)
 
 
-def full_efforts(repetitions: list[Repetition], marked: bool, notices: NoticeBoard) -> list[Repetition]:
+def full_efforts(
+    repetitions: list[Repetition], marked: bool, notices: NoticeBoard
+) -> list[Repetition]:
     """The repetitions that count: in a trial if any was marked, and not far below the largest."""
     inside = [repetition for repetition in repetitions if repetition.trial or not marked]
     if len(inside) < len(repetitions):
@@ -45,9 +47,25 @@ def full_efforts(repetitions: list[Repetition], marked: bool, notices: NoticeBoa
             f"{len(small)} of the excursions ({movements}) reached under a third of the largest "
             "in their direction, and were not counted as repetitions.",
         )
+    _report_unequal_sides(kept, notices)
     if not kept:
-        notices.post("", "no_repetitions", "No complete movement of over 3° from neutral was found.")
+        notices.post(
+            "", "no_repetitions", "No complete movement of over 3° from neutral was found."
+        )
     return kept
+
+
+def _report_unequal_sides(repetitions: list[Repetition], notices: NoticeBoard) -> None:
+    counts = Counter(map(_group, repetitions))
+    for (trial, region, movement), count in counts.items():
+        other = movement.replace("_left", "_right")
+        if counts[trial, region, other] not in (0, count):
+            notices.post(
+                "",
+                "unequal_sides",
+                f"The {region} has {count} of {movement} but {counts[trial, region, other]} of {other}. "
+                "The recording may have been cut short, or a repetition missed.",
+            )
 
 
 def _group(repetition: Repetition) -> tuple[str, str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from spinegraph.core import marks, quaternion
 from spinegraph.core.marks import Mark
-from spinegraph.core.movements import ARCS, MOVEMENTS, REGIONS
+from spinegraph.core.movements import ARCS, MOVEMENTS, REGIONS, TWIST
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.rig import Rig
 from spinegraph.core.samples import MAX_GAP_NS, Stream
@@ -89,7 +89,11 @@ class RepetitionCounter:
 
     def trial_at(self, stamp_ns: int) -> Mark | None:
         index = bisect.bisect_right(self._marks, stamp_ns, key=lambda m: m.stamp_ns)
-        return self._marks[index - 1] if index and self._marks[index - 1].kind == marks.TRIAL_START else None
+        return (
+            self._marks[index - 1]
+            if index and self._marks[index - 1].kind == marks.TRIAL_START
+            else None
+        )
 
     def update(self, angles: Stream) -> list[Repetition]:
         """The repetitions that ended in these frames."""
@@ -99,7 +103,9 @@ class RepetitionCounter:
                 self.finish()
                 self._start_pass()
             regions = self._region_angles(part.rows)
-            self._history.append(Stream(part.stamps_ns, np.concatenate([part.rows, regions], axis=1)))
+            self._history.append(
+                Stream(part.stamps_ns, np.concatenate([part.rows, regions], axis=1))
+            )
             rows = regions.reshape(len(part), -1).tolist()
             for stamp_ns, row in zip(part.stamps_ns.tolist(), rows, strict=True):
                 ended += self._step(stamp_ns, row)
@@ -119,9 +125,15 @@ class RepetitionCounter:
         trunk = angles_rad[:, self._top]
         if not self._has_neck:
             return trunk[:, None]
-        head = angles_rad[:, len(self._rig.sensors) - 1]
-        neck = quaternion.between(tilt_twist.from_angles(trunk), tilt_twist.from_angles(head))
-        return np.stack([trunk, tilt_twist.to_angles(neck)], axis=1)
+        ends = angles_rad[:, [self._top, len(self._rig.sensors) - 1]]
+        no_twist = np.isnan(ends[..., TWIST])
+        ends[no_twist, TWIST] = 0
+        rotations = tilt_twist.from_angles(ends)
+        regions = np.empty_like(ends)
+        regions[:, 0] = trunk
+        regions[:, 1] = tilt_twist.to_angles(quaternion.between(rotations[:, 0], rotations[:, 1]))
+        regions[no_twist[:, 1], 1, TWIST] = np.nan
+        return regions
 
     def _step(self, stamp_ns: int, row: list[float]) -> list[Repetition]:
         ended = []
@@ -129,7 +141,9 @@ class RepetitionCounter:
         for e in self._excursions:
             value_rad = e.sign * row[e.column]
             if after_gap or value_rad != value_rad:
-                self._abandon(e, "interrupted", "A repetition with a gap in its data was not counted.")
+                self._abandon(
+                    e, "interrupted", "A repetition with a gap in its data was not counted."
+                )
                 e.base_rad = math.inf
             elif not e.active:
                 if value_rad <= e.base_rad:
@@ -151,7 +165,9 @@ class RepetitionCounter:
     def _abandon(self, excursion: _Excursion, code: str, message: str) -> None:
         if excursion.active:
             excursion.active = False
-            if excursion.last_rad > 2 * _LEAST_RAD and self._is_largest(excursion, self._core(excursion)):
+            if excursion.last_rad > 2 * _LEAST_RAD and self._is_largest(
+                excursion, self._core(excursion)
+            ):
                 self._notices.post("", code, message)
 
     def _core(self, excursion: _Excursion) -> Floats:
@@ -180,7 +196,9 @@ class RepetitionCounter:
         sites = self._sites[excursion.region]
         values_rad = excursion.sign * core[:, sites, excursion.column % 3]
         # A site that moves against the rest, as a pelvis may, gets a negative excursion.
-        extremes_rad = np.where(values_rad.mean(axis=0) < 0, values_rad.min(axis=0), values_rad.max(axis=0))
+        extremes_rad = np.where(
+            values_rad.mean(axis=0) < 0, values_rad.min(axis=0), values_rad.max(axis=0)
+        )
         key = (excursion.region, excursion.movement, trial.trial if trial else "")
         self._counts[key] += 1
         names = self._rig.sites
@@ -192,7 +210,10 @@ class RepetitionCounter:
                 excursion.peak_ns,
                 self.stamp_ns,
                 excursion.peak_rad,
-                {names[site]: value for site, value in zip(sites, extremes_rad.tolist(), strict=True)},
+                {
+                    names[site]: value
+                    for site, value in zip(sites, extremes_rad.tolist(), strict=True)
+                },
             )
         ]
 
@@ -200,7 +221,10 @@ class RepetitionCounter:
         if self.stamp_ns - self._trimmed_ns < SECOND_NS:
             return
         self._trimmed_ns = self.stamp_ns
-        starts_ns = [e.start_ns if e.active else max(e.start_ns, self.stamp_ns - 10 * SECOND_NS) for e in self._excursions]
+        starts_ns = [
+            e.start_ns if e.active else max(e.start_ns, self.stamp_ns - 10 * SECOND_NS)
+            for e in self._excursions
+        ]
         keep_from_ns = max(min(starts_ns), self.stamp_ns - _LONGEST_NS)
         history = Stream.join(self._history)
         self._history = [history[np.searchsorted(history.stamps_ns, keep_from_ns) :]]

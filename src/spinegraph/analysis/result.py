@@ -43,7 +43,7 @@ class Result:
         for r in self.repetitions:
             # Stamps repeat in a looped recording, but repetitions come in the order of their ends.
             for end in pass_ends:
-                found = frame + np.searchsorted(stamps_ns[frame:end], r.end_ns)
+                found = frame + int(np.searchsorted(stamps_ns[frame:end], r.end_ns))
                 if found < end and stamps_ns[found] == r.end_ns:
                     frame = found
                     break

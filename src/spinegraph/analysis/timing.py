@@ -23,4 +23,6 @@ def rate_and_loss(stamps_ns: Ints) -> tuple[float, float]:
         usual = steps_ns[steps_ns < 10 * steps_ns.mean()]
         return float(SECOND_NS / usual.mean()), float(1 - usual.sum() / steps_ns.sum())
     periods = np.maximum(periods, 1)
-    return float(SECOND_NS * periods.sum() / steps_ns.sum()), float(1 - len(periods) / periods.sum())
+    return float(SECOND_NS * periods.sum() / steps_ns.sum()), float(
+        1 - len(periods) / periods.sum()
+    )

@@ -22,20 +22,28 @@ def add_commands(commands: shared.Commands) -> None:
 
     parser = _live_command(commands, run)
     parser.add_argument("--rig", required=True, help="a rig file, or a shipped rig's name")
-    parser.add_argument("--duration", type=shared.positive, default=0.0, metavar="S", help="stop after this long")
+    parser.add_argument(
+        "--duration", type=shared.positive, default=0.0, metavar="S", help="stop after this long"
+    )
 
     parser = _live_command(commands, replay, default_rate="1")
     shared.add_input(parser)
     parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
 
 
-def _live_command(commands: shared.Commands, function: Callable[[argparse.Namespace], None], default_rate: str = "") -> argparse.ArgumentParser:
+def _live_command(
+    commands: shared.Commands,
+    function: Callable[[argparse.Namespace], None],
+    default_rate: str = "",
+) -> argparse.ArgumentParser:
     parser = shared.command(commands, function)
     shared.add_out(parser)
     shared.add_settings(parser)
     parser.add_argument("--namespace", default="/", help="keeps this run apart from others")
     parser.add_argument("--processes", action="store_true", help="one process for each node")
-    parser.add_argument("--discovery", choices=DISCOVERY_RANGES, help="who may see the data (default: localhost)")
+    parser.add_argument(
+        "--discovery", choices=DISCOVERY_RANGES, help="who may see the data (default: localhost)"
+    )
     if default_rate:
         parser.add_argument(
             "--rate", type=shared.rate, default=default_rate, metavar="R",
@@ -56,12 +64,19 @@ def demo(options: argparse.Namespace) -> None:
     if options.seed is not None and options.seed < 0:
         raise SpinegraphError("--seed must not be negative.")
     driver = rig.driver if isinstance(rig.driver, Simulator) else Simulator(type="simulator")
-    chosen = {name: value for name in ("subject", "seed") if (value := getattr(options, name)) is not None}
+    chosen = {
+        name: value for name in ("subject", "seed") if (value := getattr(options, name)) is not None
+    }
     driver = driver.model_copy(update=chosen)
     rig = rig.model_copy(update={"driver": driver})
     duration_s = Simulation(rig, driver).subject.duration_s
     settings = shared.settings_from(options)
-    _run(Graph(rig, settings, options.namespace, options.out, rate=options.rate, duration_s=duration_s), options)
+    _run(
+        Graph(
+            rig, settings, options.namespace, options.out, rate=options.rate, duration_s=duration_s
+        ),
+        options,
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -71,7 +86,9 @@ def run(options: argparse.Namespace) -> None:
     from spinegraph.nodes.graph import Graph
 
     settings = shared.settings_from(options)
-    graph = Graph(load_rig(options.rig), settings, options.namespace, options.out, duration_s=options.duration)
+    graph = Graph(
+        load_rig(options.rig), settings, options.namespace, options.out, duration_s=options.duration
+    )
     # The simulator counts its own time, which gives the same samples on every run.
     _run(graph, options, 0.0 if graph.source == "simulator" else options.duration)
 
@@ -83,9 +100,14 @@ def replay(options: argparse.Namespace) -> None:
     from spinegraph.nodes.graph import Graph
 
     recording = open_input(options)
-    rig, settings = rig_of(recording, options.input), shared.settings_from(options, recording.settings)
+    rig, settings = (
+        rig_of(recording, options.input),
+        shared.settings_from(options, recording.settings),
+    )
     del recording  # The player reads its own.
-    graph = Graph(rig, settings, options.namespace, options.out, options.input, options.rate, options.loop)
+    graph = Graph(
+        rig, settings, options.namespace, options.out, options.input, options.rate, options.loop
+    )
     _run(graph, options)
 
 

@@ -5,7 +5,7 @@ import io
 import sys
 
 from spinegraph import __version__
-from spinegraph.cli import live, offline
+from spinegraph.cli import live, offline, sensors
 from spinegraph.core.errors import SpinegraphError
 
 
@@ -16,7 +16,7 @@ def parser() -> argparse.ArgumentParser:
     )
     main_parser.add_argument("--version", action="version", version=f"spinegraph {__version__}")
     commands = main_parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (live, offline):
+    for module in (live, offline, sensors):
         module.add_commands(commands)
     return main_parser
 
@@ -31,10 +31,16 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 1
     except OSError as error:
-        print(f"Error: {error.filename or 'output'}: {error.strerror}. Check the path and the disk.", file=sys.stderr)
+        print(
+            f"Error: {error.filename or 'output'}: {error.strerror}. Check the path and the disk.",
+            file=sys.stderr,
+        )
         return 1
     except MemoryError:
-        print("Error: not enough memory for this input. Split it, or use a larger machine.", file=sys.stderr)
+        print(
+            "Error: not enough memory for this input. Split it, or use a larger machine.",
+            file=sys.stderr,
+        )
         return 1
     except KeyboardInterrupt:
         return 130

@@ -11,7 +11,7 @@ def add_commands(commands: shared.Commands) -> None:
     shared.add_input(parser)
     shared.add_out(parser)
     shared.add_settings(parser)
-    parser.add_argument("--causal", action="store_true", help="give exactly what the live graph gives")
+    shared.add_causal(parser)
 
     parser = shared.command(commands, inspect)
     shared.add_input(parser)
@@ -25,7 +25,10 @@ def analyze(options: argparse.Namespace) -> None:
 
     recording = open_input(options)
     refuse_to_overwrite_input(recording, options.out / "angles.csv")
-    rig, settings = rig_of(recording, options.input), shared.settings_from(options, recording.settings)
+    rig, settings = (
+        rig_of(recording, options.input),
+        shared.settings_from(options, recording.settings),
+    )
     deliver(pipeline.analyze(recording, rig, settings, options.causal), options.out)
 
 

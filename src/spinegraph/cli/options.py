@@ -17,26 +17,44 @@ _SETTING_HELP = {
 }
 
 
-def command(commands: Commands, run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+def command(
+    commands: Commands, run: Callable[[argparse.Namespace], None]
+) -> argparse.ArgumentParser:
     """The function's name and docstring are the command's name and help."""
-    parser = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+    parser = commands.add_parser(
+        run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+    )
     parser.set_defaults(run=run)
     return parser
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="a bag, a file or a folder of files")
-    parser.add_argument("--rig", help="a rig file or a shipped rig's name; our own bags carry theirs")
+    parser.add_argument(
+        "input", type=Path, metavar="INPUT", help="a bag, a file or a folder of files"
+    )
+    parser.add_argument(
+        "--rig", help="a rig file or a shipped rig's name; our own bags carry theirs"
+    )
 
 
 def add_out(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
+    )
+
+
+def add_causal(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--causal", action="store_true", help="give exactly what the live graph gives"
+    )
 
 
 def add_settings(parser: argparse.ArgumentParser, *names: str) -> None:
     for name in names or CHOICES:
         default = getattr(Settings(), name)
-        parser.add_argument(f"--{name}", choices=CHOICES[name], help=f"{_SETTING_HELP[name]} (default: {default})")
+        parser.add_argument(
+            f"--{name}", choices=CHOICES[name], help=f"{_SETTING_HELP[name]} (default: {default})"
+        )
 
 
 def settings_from(options: argparse.Namespace, recorded: Settings | None = None) -> Settings:

@@ -6,7 +6,7 @@ from pathlib import Path
 from spinegraph.analysis.result import Result
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.rig import Rig
-from spinegraph.core.samples import Recording
+from spinegraph.core.samples import Recording, SensorSamples
 from spinegraph.files.inputs import open_recording
 from spinegraph.files.results import write_angles, write_result
 from spinegraph.files.rigs import load_rig
@@ -26,11 +26,23 @@ def rig_of(recording: Recording, path: Path) -> Rig:
     return recording.rig
 
 
+def chosen_sensors(recording: Recording, name: str | None) -> dict[str, SensorSamples]:
+    """All of them, or the named one. A lone sensor takes the name."""
+    sensors = recording.sensors
+    if name is None:
+        return sensors
+    if name not in sensors and len(sensors) > 1:
+        raise SpinegraphError(f"There is no sensor {name!r}. Use one of {', '.join(sensors)}.")
+    return {name: sensors[name] if name in sensors else next(iter(sensors.values()))}
+
+
 def refuse_to_overwrite_input(recording: Recording, *outputs: Path) -> None:
     sources = {Path(samples.source).resolve() for samples in recording.sensors.values()}
     for path in outputs:
         if path.resolve() in sources:
-            raise SpinegraphError(f"{path} is a recording, and is never overwritten. Choose another --out.")
+            raise SpinegraphError(
+                f"{path} is a recording, and is never overwritten. Choose another --out."
+            )
 
 
 def deliver(result: Result, out: Path) -> None:

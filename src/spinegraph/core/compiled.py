@@ -2,15 +2,13 @@
 
 import math
 
-from numba import njit
+import numpy as np
 
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 
 Vec = tuple[float, float, float]
 Quat = tuple[float, float, float, float]
-
-# NumPy's error model drops a zero check from every division; NaN must keep its meaning.
-kernel = njit(cache=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"})
 
 
 @kernel
@@ -127,3 +125,11 @@ def levelling(up: Vec) -> Quat:
 @kernel
 def wrap(angle_rad: float) -> float:
     return angle_rad - math.tau * round(angle_rad / math.tau)
+
+
+@kernel
+def little_endian(data: np.ndarray, start: int, size: int) -> int:
+    value = np.int64(0)
+    for i in range(size):
+        value |= np.int64(data[start + i]) << (8 * i)
+    return int(value)

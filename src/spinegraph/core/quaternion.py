@@ -1,33 +1,54 @@
 """Unit quaternions, scalar first, on the last axis of arrays that broadcast."""
 
-import numpy as np
-from numba import guvectorize
+from collections.abc import Callable
 
-from spinegraph.core import compiled
+import numpy as np
+
+from spinegraph.core import compiled as c
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 
 
-@guvectorize("(f8[:], f8[:], f8[:])", "(n),(n)->(n)", cache=True)
-def _multiply(a: Floats, b: Floats, out: Floats) -> None:
-    out[0], out[1], out[2], out[3] = compiled.multiply(compiled.quat(a), compiled.quat(b))
+@kernel
+def _multiply_rows(a: Floats, b: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        c.store(out[i], c.multiply(c.quat(a[i % len(a)]), c.quat(b[i % len(b)])))
 
 
-@guvectorize("(f8[:], f8[:], f8[:])", "(n),(m)->(m)", cache=True)
-def _rotate(q: Floats, vector: Floats, out: Floats) -> None:
-    out[0], out[1], out[2] = compiled.rotate(compiled.quat(q), compiled.vec(vector))
+@kernel
+def _rotate_rows(q: Floats, vectors: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        c.store(out[i], c.rotate(c.quat(q[i % len(q)]), c.vec(vectors[i % len(vectors)])))
+
+
+def _pairwise(loop: Callable[[Floats, Floats, Floats], None], a: Floats, b: Floats) -> Floats:
+    short, shape = (
+        (a.shape[:-1], b.shape[:-1]) if a.ndim <= b.ndim else (b.shape[:-1], a.shape[:-1])
+    )
+    # The loops repeat the shorter array, which is broadcasting if its shape ends the other's.
+    if shape[len(shape) - len(short) :] != short:
+        shape = np.broadcast_shapes(shape, short)
+        a, b = (np.broadcast_to(x, (*shape, x.shape[-1])).copy() for x in (a, b))
+    out = np.empty((*shape, b.shape[-1]))
+    loop(as_rows(a), as_rows(b), out.reshape(-1, b.shape[-1]))
+    return out
+
+
+def as_rows(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, float).reshape(-1, values.shape[-1])
 
 
 def multiply(first: Floats, *others: Floats) -> Floats:
     for other in others:
-        first = _multiply(first, other)
+        first = _pairwise(_multiply_rows, first, other)
     return first
 
 
 def rotate(q: Floats, vector: Floats) -> Floats:
-    return _rotate(q, vector)
+    return _pairwise(_rotate_rows, q, vector)
 
 
 def inverse(q: Floats) -> Floats:
@@ -36,7 +57,7 @@ def inverse(q: Floats) -> Floats:
 
 def between(lower: Floats, upper: Floats) -> Floats:
     """`upper` in the frame of `lower`."""
-    return _multiply(inverse(lower), upper)
+    return multiply(inverse(lower), upper)
 
 
 def about_vertical(angle_rad: Floats | float) -> Floats:
@@ -67,4 +88,4 @@ def mean(q: Floats) -> Floats:
 
 def up_in_body(q: Floats) -> Floats:
     """The vertical as the rotated body sees it, which no heading error can change."""
-    return _rotate(inverse(q), np.array([0.0, 0.0, 1.0]))
+    return rotate(inverse(q), np.array([0.0, 0.0, 1.0]))

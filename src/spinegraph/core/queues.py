@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spinegraph.core.compiled import kernel
+from spinegraph.core.jit import kernel
 from spinegraph.core.samples import CLOCK_JUMP_NS, Stream
 from spinegraph.core.units import SECOND_NS, Floats, Ints
 
@@ -21,6 +21,7 @@ LANE = np.dtype(
             "accepted",
             "unstamped",
             "out_of_order",
+            "resumed_ns",  # For the reader: when the lane last came back from a silence.
             "given_up_at",  # `accepted` when the reader last stopped waiting for this lane.
         )
     ]
@@ -83,7 +84,9 @@ class SampleQueues:
         for name in ("stamps_ns", "times_ns", "rows"):
             old = getattr(self, name)
             new = np.empty((len(old), capacity, *old.shape[2:]), old.dtype)
-            for lane, (head, kept) in enumerate(zip(heads, lengths + self.lanes["held"], strict=True)):
+            for lane, (head, kept) in enumerate(
+                zip(heads, lengths + self.lanes["held"], strict=True)
+            ):
                 new[lane, :kept] = old[lane, head : head + kept]
             setattr(self, name, new)
         self.lanes["head"], self.lanes["tail"] = 0, lengths

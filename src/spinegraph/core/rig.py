@@ -5,29 +5,17 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from spinegraph.core import anatomy, units
+from spinegraph.core.calibration import Calibration, SensorCalibration
+from spinegraph.core.section import Section, known_format, one_of
 from spinegraph.core.units import Floats
 
 RIG_FORMAT = 1
 AXES = ("+x", "-x", "+y", "-y", "+z", "-z")
 # Franco's constraint axes, as multiples of a sensor's standing lean away from the horizontal.
 FRONTAL_AXES = {"z-2": -2, "z-1": -1, "h": 0, "z": 1, "z2": 2}
-
-
-def _one_of(*choices: str, aliases: dict[str, str] | None = None) -> BeforeValidator:
-    """Accepts a choice in any letter case, unless that makes two choices the same."""
-    spellings = {choice: choice for choice in choices} | (aliases or {})
-
-    def choose(value: Any) -> str:
-        text = str(value).strip().replace("\N{GREEK SMALL LETTER MU}", "µ")
-        alike = {choice for key, choice in spellings.items() if key.lower() == text.lower()}
-        if text not in spellings and len(alike) != 1:
-            raise ValueError(f"{value!r} is not one of {', '.join(choices)}")
-        return spellings.get(text) or alike.pop()
-
-    return BeforeValidator(choose)
 
 
 def _topic_token(value: Any) -> str:
@@ -39,22 +27,16 @@ def _topic_token(value: Any) -> str:
     return value
 
 
-Axis = Annotated[str, _one_of(*AXES, aliases={name: f"+{name}" for name in "xyz"})]
-FrontalAxis = Annotated[str, _one_of(*FRONTAL_AXES)]
+Axis = Annotated[str, one_of(*AXES, aliases={name: f"+{name}" for name in "xyz"})]
+FrontalAxis = Annotated[str, one_of(*FRONTAL_AXES)]
 Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
 Rate = Annotated[float, Field(ge=5, le=2000)]
 Weight = Annotated[float, Field(gt=0)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
-    )
-
-
 class Sensor(Section):
     name: Annotated[str, BeforeValidator(_topic_token)]
-    level: Annotated[str, _one_of(*anatomy.LEVELS)]
+    level: Annotated[str, one_of(*anatomy.LEVELS)]
     up: Axis
     forward: Axis
     file: str | None = None
@@ -85,25 +67,25 @@ class Import(Section):
     """What the files do not say about themselves."""
 
     rate_hz: Rate | None = None
-    acc_unit: Annotated[str, _one_of(*units.ACC_UNITS)] = "m/s^2"
-    gyro_unit: Annotated[str, _one_of(*units.GYRO_UNITS)] = "rad/s"
-    mag_unit: Annotated[str, _one_of(*units.MAG_UNITS)] = "uT"
+    acc_unit: Annotated[str, one_of(*units.ACC_UNITS)] = "m/s^2"
+    gyro_unit: Annotated[str, one_of(*units.GYRO_UNITS)] = "rad/s"
+    mag_unit: Annotated[str, one_of(*units.MAG_UNITS)] = "uT"
 
 
 class Simulator(Section):
     type: Literal["simulator"]
     rate_hz: Rate = 100
-    seed: int = Field(0, ge=0)
-    subject: Annotated[str, _one_of("healthy", "stiff", "fused_lumbar")] = "healthy"
-    repetitions: int = Field(3, ge=1, le=100)
+    seed: int = Field(default=0, ge=0)
+    subject: Annotated[str, one_of("healthy", "stiff", "fused_lumbar")] = "healthy"
+    repetitions: int = Field(default=3, ge=1, le=100)
     facing_deg: float = 30
-    mounting_error_deg: float = Field(2, ge=0, le=45)
-    gyro_bias_deg_s: float = Field(0.3, ge=0, le=10)
-    noise: float = Field(1, ge=0, le=20)
+    mounting_error_deg: float = Field(default=2, ge=0, le=45)
+    gyro_bias_deg_s: float = Field(default=0.3, ge=0, le=10)
+    noise: float = Field(default=1, ge=0, le=20)
     magnetometer: bool = True
-    magnetic_disturbance_ut: float = Field(0, ge=0, le=1000)
-    disturbance: Annotated[str, _one_of("steel", "hard_iron", "passing")] = "steel"
-    packet_loss: float = Field(0, ge=0, le=0.9)
+    magnetic_disturbance_ut: float = Field(default=0, ge=0, le=1000)
+    disturbance: Annotated[str, one_of("steel", "hard_iron", "passing")] = "steel"
+    packet_loss: float = Field(default=0, ge=0, le=0.9)
 
 
 class Topics(Section):
@@ -111,33 +93,24 @@ class Topics(Section):
 
     type: Literal["topics"]
     reliable: bool = False
-    stamps: Annotated[str, _one_of("header", "arrival")] = "header"
+    stamps: Annotated[str, one_of("header", "arrival")] = "header"
 
 
 class Subject(Section):
     label: str = ""
-    back_length_m: float = Field(anatomy.DEFAULT_BACK_LENGTH_M, ge=0.2, le=0.9)
+    back_length_m: float = Field(default=anatomy.DEFAULT_BACK_LENGTH_M, ge=0.2, le=0.9)
 
 
 class Rig(Section):
-    format: int = RIG_FORMAT
+    format: Annotated[int, known_format(RIG_FORMAT)] = RIG_FORMAT
     driver: Annotated[Simulator | Topics, Field(discriminator="type")] | None = None
-    import_: Import = Field(Import(), alias="import")
+    import_: Import = Field(default=Import(), alias="import")
     subject: Subject = Subject()
     sensors: tuple[Sensor, ...]
+    calibration: Calibration | None = None  # In a rig file, the path of a calibration file.
     mobility_deg: dict[
-        Annotated[str, _one_of(*anatomy.BONES[1:])], tuple[Weight, Weight, Weight]
+        Annotated[str, one_of(*anatomy.BONES[1:])], tuple[Weight, Weight, Weight]
     ] = {}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _format_is_known(cls, data: Any) -> Any:
-        if isinstance(data, dict) and str(data.get("format", RIG_FORMAT)) != str(RIG_FORMAT):
-            raise ValueError(
-                f"format is {data['format']!r}, and this version reads format {RIG_FORMAT}; "
-                "update spinegraph"
-            )
-        return data
 
     @model_validator(mode="after")
     def _sensors_form_a_chain(self) -> "Rig":
@@ -154,7 +127,15 @@ class Rig(Section):
                     f"levels are out of order: {upper.name!r} ({upper.level}) is not on a bone "
                     f"above {lower.name!r} ({lower.level}); list the sensors from the pelvis up"
                 )
+        if self.calibration and not set(self.calibration.sensors) & set(self.names):
+            raise ValueError(
+                f"the calibration is for {', '.join(self.calibration.sensors)}, and for no sensor "
+                "of this rig; calibrate with --rig or --sensor"
+            )
         return self
+
+    def calibration_of(self, name: str) -> SensorCalibration | None:
+        return self.calibration.sensors.get(name) if self.calibration else None
 
     @property
     def names(self) -> list[str]:

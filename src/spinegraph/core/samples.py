@@ -41,7 +41,7 @@ class Stream:
     def __len__(self) -> int:
         return len(self.stamps_ns)
 
-    def __getitem__(self, index: slice | np.ndarray) -> "Stream":
+    def __getitem__(self, index: slice | np.ndarray | np.bool_) -> "Stream":
         return Stream(self.stamps_ns[index], self.rows[index])
 
     def passes(self) -> list["Stream"]:
@@ -58,6 +58,10 @@ class SensorSamples:
     field: Stream  # Tesla.
     source: str = ""  # The file or topic that they came from.
     units: tuple[tuple[str, str], ...] = ()  # Each channel's unit as it was stored.
+
+    @property
+    def is_orientation_only(self) -> bool:
+        return self.has(QUAT) and not (self.has(ACC) and self.has(GYRO))
 
     def has(self, columns: slice) -> bool:
         return bool(np.isfinite(self.motion.rows[:, columns.start]).any())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from spinegraph.core.errors import SpinegraphError
 
 CHOICES = {
-    "filter": ("ekf",),
+    "filter": ("ekf", "dcm", "accel"),
     "constraint": ("chain", "planar", "none"),
     "plane": ("auto", "sagittal", "frontal", "transverse"),
 }
@@ -21,5 +21,9 @@ class Settings:
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) not in choices:
                 raise SpinegraphError(f"Unknown {name} {value!r}. Use one of {', '.join(choices)}.")
+        if self.filter == "accel" and self.constraint == "planar":
+            raise SpinegraphError(
+                "The accel filter has no heading to constrain. Leave out the planar constraint."
+            )
         if self.plane != "auto" and self.constraint != "planar":
             raise SpinegraphError(f"The plane {self.plane!r} needs the constraint 'planar'.")

@@ -34,7 +34,9 @@ class Codec:
         self._unreadable = (math.nan,) * len(self._body.unpack(bytes(self._body.size)))
 
     def encode(self, stamp_ns: int, *body: Any) -> bytes:
-        return self._whole.pack(_LITTLE_ENDIAN_CDR, *divmod(stamp_ns, SECOND_NS), self._frame, *body)
+        return self._whole.pack(
+            _LITTLE_ENDIAN_CDR, *divmod(stamp_ns, SECOND_NS), self._frame, *body
+        )
 
     def decode(self, data: bytes) -> tuple[int, tuple[Any, ...]]:
         """The stamp and the body. A message that cannot be read has a zero stamp."""
@@ -71,7 +73,9 @@ def imu_body(row: Sequence[float]) -> tuple[float, ...]:
     )
 
 
-def orientation_fields(q: Sequence[float], tilt_variance: float, heading_variance: float) -> tuple[float, ...]:
+def orientation_fields(
+    q: Sequence[float], tilt_variance: float, heading_variance: float
+) -> tuple[float, ...]:
     """The first seven values of an Imu body. The covariance is about the world's axes."""
     w, x, y, z = q
     if math.isnan(w):

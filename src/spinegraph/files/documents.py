@@ -14,6 +14,7 @@ MAX_BYTES = 1_000_000
 MAX_NESTING = 20
 MAX_NODES = 50_000
 
+Includes = dict[str, type[BaseModel]]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -60,21 +61,36 @@ _Loader.yaml_implicit_resolvers = {
 }
 
 
-def read_document(path: Path, model: type[Model]) -> Model:
-    return parse_document(read_utf8(path, MAX_BYTES).decode(), model, str(path))
+def read_document(path: Path, model: type[Model], includes: Includes | None = None) -> Model:
+    """The keys in `includes` may hold the path of another document, from this one's folder."""
+    data = _load(read_utf8(path, MAX_BYTES).decode(), model, str(path))
+    for key, included in (includes or {}).items():
+        if isinstance(data.get(key), str):
+            data[key] = read_document(path.parent / data[key], included)
+    return _validate(data, model, str(path))
 
 
 def parse_document(text: str, model: type[Model], origin: str) -> Model:
+    return _validate(_load(text, model, origin), model, origin)
+
+
+def _load(text: str, model: type[BaseModel], origin: str) -> dict[str, Any]:
     try:
         data = yaml.load(text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(2), _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise SpinegraphError(f"{origin}, line {line}: {error.problem}. Correct the YAML.") from None
+        raise SpinegraphError(
+            f"{origin}, line {line}: {error.problem}. Correct the YAML."
+        ) from None
     except (yaml.YAMLError, ValueError) as error:
         raise SpinegraphError(f"{origin} is not YAML: {str(error).splitlines()[0]}.") from None
     if not isinstance(data, dict):
         keys = ", ".join(field.alias or name for name, field in model.model_fields.items())
         raise SpinegraphError(f"{origin} holds no settings. It needs keys such as {keys}.")
+    return data
+
+
+def _validate(data: dict[str, Any], model: type[Model], origin: str) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -84,7 +100,9 @@ def parse_document(text: str, model: type[Model], origin: str) -> Model:
 
 def dump_document(document: BaseModel) -> str:
     data = document.model_dump(mode="json", by_alias=True, exclude_none=True)
-    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    return yaml.safe_dump(
+        data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120
+    )
 
 
 def _describe(problem: Any, data: Any, model: type[BaseModel]) -> str:
@@ -101,7 +119,9 @@ def _describe(problem: Any, data: Any, model: type[BaseModel]) -> str:
     if problem["type"] == "extra_forbidden":
         key = place.pop()
         close = difflib.get_close_matches(key.lower(), _keys(model.model_json_schema()), 1)
-        message = f"unknown key {key!r}; " + (f"did you mean {close[0]!r}" if close else "remove it")
+        message = f"unknown key {key!r}; " + (
+            f"did you mean {close[0]!r}" if close else "remove it"
+        )
     elif problem["type"] == "missing":
         message = f"the key {place.pop()!r} is missing; add it"
     elif problem["type"] == "value_error":
@@ -109,7 +129,9 @@ def _describe(problem: Any, data: Any, model: type[BaseModel]) -> str:
     elif problem["type"] == "union_tag_not_found":
         message = "the key 'type' is missing; add it"
     else:
-        message = problem["msg"].replace("Input", repr(problem["input"])[:60], problem["type"] != "union_tag_invalid")
+        message = problem["msg"].replace(
+            "Input", repr(problem["input"])[:60], problem["type"] != "union_tag_invalid"
+        )
         message = message.replace("a valid tuple", "a list")
     return ": ".join([*([" > ".join(place)] if place else []), message])
 

@@ -30,7 +30,9 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
     else:
         named = {file.stem: file for file in files}
     for name, file in named.items():
-        if samples := _read_table(file, options, recording.notices, required=bool(rig) or file == path):
+        if samples := _read_table(
+            file, options, recording.notices, required=bool(rig) or file == path
+        ):
             recording.sensors[name] = samples
     if not recording.sensors:
         raise SpinegraphError(f"{path} holds no bag and no table of IMU samples. Check the path.")
@@ -38,7 +40,9 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
 
 
 def _is_table(path: Path) -> bool:
-    return path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith(".") and path.is_file()
+    return (
+        path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith(".") and path.is_file()
+    )
 
 
 def _file_for(sensor: Sensor, files: list[Path], folder: Path) -> Path:
@@ -48,14 +52,18 @@ def _file_for(sensor: Sensor, files: list[Path], folder: Path) -> Path:
     found = [file for file in files if Path(str(file).lower()).match(pattern.lower())]
     if len(found) == 1:
         return found[0]
-    listed = ", ".join(str(file.relative_to(folder)) for file in (found or files)[:12]) or "no tables"
+    listed = (
+        ", ".join(str(file.relative_to(folder)) for file in (found or files)[:12]) or "no tables"
+    )
     raise SpinegraphError(
         f"{folder} has {'several files' if found else 'no file'} {pattern!r} for the sensor "
         f"{sensor.name!r}; it holds {listed}. Name one recording's folder, or set file in the rig."
     )
 
 
-def _read_table(file: Path, options: Import, notices: list[Notice], required: bool) -> SensorSamples | None:
+def _read_table(
+    file: Path, options: Import, notices: list[Notice], required: bool
+) -> SensorSamples | None:
     table = Text(file).find(plain.is_header)
     if table is None:
         if required:
@@ -68,5 +76,7 @@ def _read_table(file: Path, options: Import, notices: list[Notice], required: bo
     if not len(samples.motion):
         raise SpinegraphError(f"{file} has a header but no samples. Export it again.")
     if table.cut:
-        notices.append(Notice("", "cut_line", f"The last line of {file} stops short and was left out."))
+        notices.append(
+            Notice("", "cut_line", f"The last line of {file} stops short and was left out.")
+        )
     return samples

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,17 +11,51 @@ import numpy as np
 
 from spinegraph import __version__
 from spinegraph.analysis.result import Result
+from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.movements import ANGLE_NAMES
-from spinegraph.core.units import Floats
+from spinegraph.core.samples import Stream
+from spinegraph.core.units import Floats, Ints
+from spinegraph.files.tables.channels import seconds_from_stamps
 from spinegraph.files.tables.writing import write_numbers
 
 RESULT_FORMAT = 1
+_ORIENTATION_HEADINGS = ["t", "qw", "qx", "qy", "qz"]
+_ORIENTATION_DECIMALS = 10
 
 
 def write_angles(path: Path, sites: list[str], times_s: Floats, angles_rad: Floats) -> None:
     headings = [f"{site}.{name}_deg" for site in sites for name in ANGLE_NAMES]
     columns = angles_rad.reshape(len(times_s), -1)
     write_numbers(path, ["t", *headings], times_s, columns, decimals=4, scale=180 / math.pi)
+
+
+def write_orientations(path: Path, stamps_ns: Ints, estimates: Stream) -> None:
+    """A row for each input stamp, with empty cells where the sample was dropped."""
+    if path.exists() and not _is_orientation_file(path):
+        raise SpinegraphError(
+            f"{path} exists and is no output of fuse, so it is kept. Choose another --out."
+        )
+    rows, found = np.full((len(stamps_ns), 4), np.nan), estimates.stamps_ns.tolist()
+    used: list[int] = []
+    for i, stamp_ns in enumerate(stamps_ns.tolist()):
+        if len(used) < len(found) and stamp_ns == found[len(used)]:
+            used.append(i)
+    rows[used] = estimates.rows[:, :4]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    times_s = np.where(stamps_ns > 0, seconds_from_stamps(stamps_ns), np.nan)
+    write_numbers(path, _ORIENTATION_HEADINGS, times_s, rows, decimals=_ORIENTATION_DECIMALS)
+
+
+def _is_orientation_file(path: Path) -> bool:
+    if not path.is_file():
+        return not path.is_dir()
+    with path.open("rb") as file:
+        header, first = file.readline(100).strip(), file.readline(200).strip()
+    # A sensor's own quaternions may have the same header, but hardly our number format too.
+    ours = re.fullmatch(rb"-?\d+\.\d{6}(,(-?\d\.\d{%d})?){4}" % _ORIENTATION_DECIMALS, first)
+    return not header or (
+        header.decode(errors="replace").split(",") == _ORIENTATION_HEADINGS and bool(ours)
+    )
 
 
 def write_result(path: Path, result: Result) -> None:
@@ -49,7 +84,9 @@ def result_document(result: Result) -> dict[str, Any]:
         "warnings": [asdict(notice) for notice in result.notices],
         "constraint_removed": {
             level: {"mean_deg": _degrees(mean_rad), "max_deg": _degrees(max_rad)}
-            for level, mean_rad, max_rad in zip(rig.levels, *result.removed_summary_rad(), strict=True)
+            for level, mean_rad, max_rad in zip(
+                rig.levels, *result.removed_summary_rad(), strict=True
+            )
         },
         "mounting_twist_deg": dict(zip(rig.names, map(_degrees, result.mounting_rad), strict=True)),
     }

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from spinegraph.core.calibration import Calibration
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.paths import shipped
 from spinegraph.core.rig import Rig
@@ -22,4 +23,4 @@ def load_rig(path_or_name: Path | str) -> Rig:
                 f"There is no rig file {path}. Give a path, or one of {', '.join(rigs)}."
             )
         path = rigs[str(path_or_name)]
-    return read_document(path, Rig)
+    return read_document(path, Rig, {"calibration": Calibration})

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import Vec, kernel
+from spinegraph.core.compiled import Vec
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import DEGREE
 from spinegraph.fusion import drift
 
@@ -64,7 +65,9 @@ def step(
         return
     step_s, compass.silent_s = min(compass.silent_s, _ABSENT_AFTER_S), 0.0
 
-    _follow(compass.shape_t, math.hypot(field_t[0], field_t[1]), field_t[2], step_s / _SHAPE_MEMORY_S)
+    _follow(
+        compass.shape_t, math.hypot(field_t[0], field_t[1]), field_t[2], step_s / _SHAPE_MEMORY_S
+    )
     if compass.usual_s == 0:
         compass.usual_shape_t[:] = compass.shape_t
     departure = _departure(compass.shape_t, compass.usual_shape_t)
@@ -82,7 +85,9 @@ def step(
 
     compass.rival_s = 0.0
     compass.usual_s = min(compass.usual_s + evidence_s, _USUAL_MEMORY_S)
-    _follow(compass.usual_shape_t, compass.shape_t[0], compass.shape_t[1], evidence_s / compass.usual_s)
+    _follow(
+        compass.usual_shape_t, compass.shape_t[0], compass.shape_t[1], evidence_s / compass.usual_s
+    )
     compass.heading_rad = track.angle_rad + innovation_rad
     # A steep field has little horizontal part to take a heading from.
     leverage = math.hypot(compass.shape_t[0], compass.shape_t[1]) / max(compass.shape_t[0], 1e-12)
@@ -98,7 +103,9 @@ def _consider_rival(compass: np.record, tuning: np.record, evidence_s: float) ->
     if not _departure(compass.shape_t, compass.rival_shape_t) < tuning.field_tolerance:
         compass.rival_s = 0.0
     compass.rival_s += evidence_s
-    _follow(compass.rival_shape_t, compass.shape_t[0], compass.shape_t[1], evidence_s / compass.rival_s)
+    _follow(
+        compass.rival_shape_t, compass.shape_t[0], compass.shape_t[1], evidence_s / compass.rival_s
+    )
     if compass.rival_s > min(_NEW_FIELD_S, 3 + 2 * compass.usual_s):
         compass.usual_shape_t[:] = compass.rival_shape_t
         compass.usual_s, compass.rival_s = compass.rival_s, 0.0

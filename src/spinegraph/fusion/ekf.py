@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import Quat, Vec, kernel
+from spinegraph.core.compiled import Quat, Vec
+from spinegraph.core.jit import kernel
 from spinegraph.core.samples import MAX_GAP_NS, Stream
 from spinegraph.core.units import DEGREE, Floats, Ints
 from spinegraph.fusion import compass, estimate, rest, tilt
@@ -29,6 +30,7 @@ STATE = np.dtype(
         ("last_gyro_rad_s", float, 3),
         ("mean_force_m_s2", float, 3),
         ("activity_m2_s4", float),
+        ("swing_rad2_s2", float),
         # Sums over the step being integrated. Force and field are in the levelled frame.
         ("elapsed_s", float),
         ("first_orientation", float, 4),
@@ -122,7 +124,7 @@ def _restart(state: np.record, tuning: np.record, acc: Vec, gyro: Vec, forget_bi
     state.rest.block_count = state.rest.at_rest = 0
     state.rest.refused_s = state.tilt.step_s = state.age_s = 0.0
     state.rest.recent_innovation_rad_s[:] = 0.0
-    state.activity_m2_s4 = 0.1
+    state.activity_m2_s4, state.swing_rad2_s2 = 0.1, 0.0
     c.store(state.last_gyro_rad_s, gyro)
     c.store(state.mean_force_m_s2, (0.0, 0.0, c.norm(acc)))
     _finish_step(state)
@@ -155,7 +157,10 @@ def _made_current(state: np.record, tuning: np.record, gyro: Vec) -> Quat:
 def _correct_tilt(state: np.record, tuning: np.record) -> float:
     """Returns how far the sensor turned in this step."""
     step_s, filter_ = state.elapsed_s, state.tilt
-    gyro, force = c.scale(c.vec(state.gyro_sum), 1 / step_s), c.scale(c.vec(state.force_sum), 1 / step_s)
+    gyro, force = (
+        c.scale(c.vec(state.gyro_sum), 1 / step_s),
+        c.scale(c.vec(state.force_sum), 1 / step_s),
+    )
     turned_rad = c.norm(c.subtract(gyro, c.vec(filter_.bias_rad_s))) * step_s
     to_sensor = c.inverse(_halfway(c.quat(state.first_orientation), c.quat(filter_.orientation)))
     c.store(filter_.world_axes[0], c.rotate(to_sensor, (1.0, 0.0, 0.0)))
@@ -174,12 +179,15 @@ def _correct_tilt(state: np.record, tuning: np.record) -> float:
 
     density = tuning.calm_velocity_m_s_sqrt_s**2
     density += tuning.velocity_per_acceleration**2 * _activity(state, tuning, force)
+    density += tuning.lever_m_sqrt_s**2 * _swing(state, tuning, gyro)
     for i in range(2):
         filter_.velocity_m_s[i] += state.force_sum[i]
         tilt.measure(filter_, tilt.VELOCITY + i, -filter_.velocity_m_s[i], density / step_s)
     if resting:
         for i in range(3):
-            tilt.measure(filter_, tilt.BIAS + i, rest_rate[i] - filter_.bias_rad_s[i], rest_variance)
+            tilt.measure(
+                filter_, tilt.BIAS + i, rest_rate[i] - filter_.bias_rad_s[i], rest_variance
+            )
     tilt.apply_correction(filter_)
     return turned_rad
 
@@ -197,6 +205,16 @@ def _activity(state: np.record, tuning: np.record, force: Vec) -> float:
     c.accumulate(state.mean_force_m_s2, change, share)
     state.activity_m2_s4 += share * (c.dot(change, change) - state.activity_m2_s4)
     return state.activity_m2_s4
+
+
+@kernel
+def _swing(state: np.record, tuning: np.record, gyro: Vec) -> float:
+    """The recent square of the tilting rate. It shows a movement before acceleration builds up."""
+    rate = c.subtract(gyro, c.vec(state.tilt.bias_rad_s))
+    tilting = c.dot(rate, rate) - c.dot(rate, c.vec(state.tilt.world_axes[2])) ** 2
+    faded = state.swing_rad2_s2 * (1 - min(1.0, state.elapsed_s / tuning.swing_memory_s))
+    state.swing_rad2_s2 = max(faded, min(tilting, tuning.largest_swing_rad_s**2))
+    return state.swing_rad2_s2
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import kernel
+from spinegraph.core.jit import kernel
 from spinegraph.core.queues import SampleQueues
 from spinegraph.core.samples import MAX_GAP_NS, MOTION_WIDTH, Stream
 from spinegraph.core.units import Floats, Ints
@@ -14,7 +14,10 @@ MOTION, FIELD = 0, 1
 # What a sensor gives, judged by its first usable sample.
 UNDECIDED, RAW, ORIENTATION_ONLY = range(3)
 
-_COUNTS = np.dtype([(name, np.int64) for name in ("kind", "invalid", "gaps", "last_ns")])
+_NONE = (math.nan, math.nan, math.nan)
+_COUNTS = np.dtype(
+    [(name, np.int64) for name in ("ignores_gyro", "kind", "invalid", "gaps", "last_ns")]
+)
 
 
 class Intake:
@@ -23,9 +26,10 @@ class Intake:
     A sample waits until the field has caught up with it, so the order of arrival does not matter.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, ignores_gyro: bool) -> None:
         self.queues = SampleQueues(2, MOTION_WIDTH)
         self._counts = np.zeros(1, _COUNTS)
+        self._counts["ignores_gyro"] = ignores_gyro
 
     def count(self, name: str) -> int:
         return int(self._counts[name][0])
@@ -33,13 +37,20 @@ class Intake:
     def take(self, final: bool) -> Stream:
         queues = self.queues
         return Stream(
-            *_pair(self._counts, queues.lanes, queues.stamps_ns, queues.times_ns, queues.rows, final)
+            *_pair(
+                self._counts, queues.lanes, queues.stamps_ns, queues.times_ns, queues.rows, final
+            )
         )
 
 
 @kernel
 def _pair(
-    counts: np.ndarray, lanes: np.ndarray, stamps_ns: Ints, times_ns: Ints, rows: Floats, final: bool
+    counts: np.ndarray,
+    lanes: np.ndarray,
+    stamps_ns: Ints,
+    times_ns: Ints,
+    rows: Floats,
+    final: bool,
 ) -> tuple[Ints, Floats]:
     count, motion, field = counts[0], lanes[MOTION], lanes[FIELD]
     paired_stamps_ns = np.empty(motion.tail - motion.head, np.int64)
@@ -51,7 +62,7 @@ def _pair(
         field_is_silent = count.last_ns - field.newest_ns > MAX_GAP_NS
         if field.newest_ns < time_ns and not (final or overdue or field_is_silent):
             break
-        field_t = (math.nan, math.nan, math.nan)
+        field_t = _NONE
         while field.head < field.tail and times_ns[FIELD, field.head] <= time_ns:
             candidate = c.vec(rows[FIELD, field.head])
             fresh = time_ns - times_ns[FIELD, field.head] <= MAX_GAP_NS // 2
@@ -59,7 +70,7 @@ def _pair(
                 field_t = candidate
             field.head += 1
 
-        kind = _kind_of(row, count.kind)
+        kind = _kind_of(row, count.kind, count.ignores_gyro)
         if kind == UNDECIDED:
             count.invalid += 1
         else:
@@ -71,7 +82,7 @@ def _pair(
                 c.store(paired[taken], c.normalise(c.quat(row, 6)))
             else:
                 c.store(paired[taken], c.vec(row, 0))
-                c.store(paired[taken], c.vec(row, 3), 3)
+                c.store(paired[taken], _NONE if count.ignores_gyro else c.vec(row, 3), 3)
                 c.store(paired[taken], field_t, 6)
             taken += 1
         motion.head += 1
@@ -83,10 +94,10 @@ def _pair(
 
 
 @kernel
-def _kind_of(row: Floats, known: int) -> int:
+def _kind_of(row: Floats, known: int, ignores_gyro: int) -> int:
     acc, gyro = c.vec(row, 0), c.vec(row, 3)
     has_acc = 0 < c.dot(acc, acc) < 1e12
-    if has_acc and c.dot(gyro, gyro) < 1e12 and known in (UNDECIDED, RAW):
+    if has_acc and (ignores_gyro or c.dot(gyro, gyro) < 1e12) and known in (UNDECIDED, RAW):
         return RAW
     squared = row[6] ** 2 + row[7] ** 2 + row[8] ** 2 + row[9] ** 2
     if abs(squared - 1) < 0.1 and known in (UNDECIDED, ORIENTATION_ONLY):

@@ -23,7 +23,9 @@ class RestartCounter:
         self._stamp_ns, self._count = samples.stamps_ns[-1], restarts[-1]
 
         estimates = np.full((len(samples), estimate.WIDTH), np.nan)
-        estimates[:, [estimate.HEADING_CORRECTION, estimate.MAGNETIC_DISTURBANCE, estimate.AT_REST]] = 0
+        estimates[
+            :, [estimate.HEADING_CORRECTION, estimate.MAGNETIC_DISTURBANCE, estimate.AT_REST]
+        ] = 0
         estimates[:, estimate.HEADING_DRIFT_STD] = ASSUMED_DRIFT_STD_RAD_S
         estimates[:, estimate.RESTARTS] = restarts
         return estimates

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import kernel
+from spinegraph.core.jit import kernel
 from spinegraph.core.samples import MAX_GAP_NS, Stream
 from spinegraph.core.units import DEGREE, GRAVITY_M_S2, Floats, Ints
 
 _WINDOW_S = 0.6
 _SMOOTHING_S = 0.08
 _FULL_SCALE_RAD_S = 70.0  # 4000 deg/s, the widest range of any common gyro.
-_ENOUGH_TILT = (6 * DEGREE) ** 2
+_ENOUGH_WINDOWS = 5
 
 _TOTALS = np.dtype(
     [
@@ -26,6 +26,8 @@ _TOTALS = np.dtype(
         ("first_up", float, 3),
         ("gyro", float, 3),
         ("expected", float, 3),
+        ("windows", np.int64),
+        ("unseen_windows", np.int64),  # In a row, in which only the gyro saw a turn.
         ("seen_squared", float),
         ("expected_squared", float),
         ("product", float),
@@ -47,8 +49,12 @@ class Plausibility:
         Lever-arm acceleration raises it, by up to a half for a sensor high on a brisk trunk.
         """
         totals = self._totals[0]
-        seen, expected, product = totals["seen_squared"], totals["expected_squared"], totals["product"]
-        if seen < _ENOUGH_TILT or product**2 <= 0.5 * seen * expected:
+        seen, expected, product = (
+            totals["seen_squared"],
+            totals["expected_squared"],
+            totals["product"],
+        )
+        if totals["windows"] < _ENOUGH_WINDOWS or not product**2 > 0.75 * seen * expected:
             return math.nan
         return float(product / expected)
 
@@ -68,11 +74,21 @@ class Plausibility:
             )
         scale = self.gyro_scale
         remedy = "correct gyro_unit under import in the rig, or the driver."
-        if 0 < scale < 0.1 or totals["beyond_full_scale_s"] > 0.1:
-            return "gyro_unit", f"the gyro turns far faster than a body can. It looks like deg/s: {remedy}"
-        if scale > 15:
-            return "gyro_unit", f"the gyro turns far slower than gravity shows. It looks like rad/s: {remedy}"
-        if scale < 0:
+        if (
+            0 < scale < 0.04
+            or totals["unseen_windows"] >= _ENOUGH_WINDOWS
+            or totals["beyond_full_scale_s"] > 0.1
+        ):
+            return (
+                "gyro_unit",
+                f"the gyro turns far faster than a body can. It looks like deg/s: {remedy}",
+            )
+        if 40 < scale < 110:
+            return (
+                "gyro_unit",
+                f"the gyro turns far slower than gravity shows. It looks like rad/s: {remedy}",
+            )
+        if -1.8 < scale < -0.7:
             return "gyro_sign", (
                 "the gyro turns against gravity. Both must use the same right-handed axes: "
                 "correct the export or the driver."
@@ -103,9 +119,15 @@ def _accumulate(all_totals: np.ndarray, stamps_ns: Ints, samples: Floats) -> Non
         c.accumulate(totals.expected, c.cross(c.vec(totals.up), c.vec(totals.gyro)), interval_s)
         totals.window_s += interval_s
         if totals.window_s >= _WINDOW_S:
-            seen, expected = c.subtract(c.vec(totals.up), c.vec(totals.first_up)), c.vec(totals.expected)
+            seen, expected = (
+                c.subtract(c.vec(totals.up), c.vec(totals.first_up)),
+                c.vec(totals.expected),
+            )
+            unseen = c.norm(expected) > max(8 * DEGREE, 20 * c.norm(seen))
+            totals.unseen_windows = totals.unseen_windows + 1 if unseen else 0
             # Noise and bias make up the windows with less movement than this.
             if c.norm(seen) > 1.5 * DEGREE:
+                totals.windows += 1
                 totals.seen_squared += c.dot(seen, seen)
                 totals.expected_squared += c.dot(expected, expected)
                 totals.product += c.dot(seen, expected)

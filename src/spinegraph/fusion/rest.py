@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import Vec, kernel
+from spinegraph.core.compiled import Vec
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import DEGREE
 
 BLOCK_S = 0.5
@@ -79,7 +80,9 @@ def steady_rate(detector: np.record) -> tuple[Vec, float]:
     """The middle block's rate and how much that wavers, or NaN for the second if it is movement."""
     rates = detector.rates_rad_s
     rate = c.vec(rates[1])
-    change = max(c.norm(c.subtract(rate, c.vec(rates[0]))), c.norm(c.subtract(rate, c.vec(rates[2]))))
+    change = max(
+        c.norm(c.subtract(rate, c.vec(rates[0]))), c.norm(c.subtract(rate, c.vec(rates[2])))
+    )
     unsteadiness = math.hypot(change, detector.spreads_rad_s.max() / 3)
     if unsteadiness > _MAX_UNSTEADINESS_RAD_S or c.norm(rate) > MAX_BIAS_RAD_S:
         return rate, math.nan
@@ -98,4 +101,6 @@ def is_turning(detector: np.record, rate_rad_s: Vec) -> bool:
 def _follows(directions: np.ndarray, rate_rad_s: Vec, resolution_rad: float) -> bool:
     expected = c.scale(c.cross(c.vec(directions[1]), rate_rad_s), 2 * BLOCK_S)
     seen = c.subtract(c.vec(directions[2]), c.vec(directions[0]))
-    return c.norm(expected) > resolution_rad and c.dot(seen, expected) > c.dot(expected, expected) / 2
+    return (
+        c.norm(expected) > resolution_rad and c.dot(seen, expected) > c.dot(expected, expected) / 2
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from spinegraph.core import compiled as c
 from spinegraph.core import quaternion
-from spinegraph.core.compiled import kernel
+from spinegraph.core.jit import kernel
 from spinegraph.core.samples import Stream
 from spinegraph.core.units import DEGREE, Floats
 from spinegraph.fusion import compass, drift, ekf, estimate, tilt
@@ -82,7 +82,8 @@ def _smoothed_errors(filters: np.ndarray) -> tuple[Floats, Floats]:
     """The Rauch-Tung-Striebel error of each step's estimate, and a bound on the bias's spread."""
     covariances = filters["covariance"]
     gains = np.linalg.solve(
-        filters["predicted_covariance"][1:], tilt.transition_matrices(filters[1:]) @ covariances[:-1]
+        filters["predicted_covariance"][1:],
+        tilt.transition_matrices(filters[1:]) @ covariances[:-1],
     )
     errors = _run_backwards(gains, np.ascontiguousarray(filters["correction"]))
     variances = np.einsum("kii->k", covariances[:, tilt.BIAS :, tilt.BIAS :])

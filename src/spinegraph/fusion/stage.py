@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from spinegraph.core import compiled as c
+from spinegraph.core.calibration import SensorCalibration
+from spinegraph.core.jit import kernel
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.samples import SensorSamples, Stream
-from spinegraph.core.units import DEGREE, SECOND_NS
-from spinegraph.fusion import estimate, intake, smoother
-from spinegraph.fusion.ekf import Ekf
+from spinegraph.core.units import DEGREE, SECOND_NS, Floats
+from spinegraph.fusion import estimate, intake
+from spinegraph.fusion.filters import make_filter, with_hindsight
 from spinegraph.fusion.passthrough import Passthrough
 from spinegraph.fusion.plausibility import Plausibility
-from spinegraph.fusion.tuning import Tuning
 
 _REVIEW_EVERY_NS = SECOND_NS // 2
 _LARGE_BIAS_RAD_S = 2 * DEGREE
@@ -18,14 +20,21 @@ _NO_ESTIMATES = Stream.empty(estimate.WIDTH)
 
 
 class Fusion:
-    def __init__(self, sensor: str, notices: NoticeBoard) -> None:
+    def __init__(
+        self,
+        sensor: str,
+        filter_name: str,
+        calibration: SensorCalibration | None,
+        notices: NoticeBoard,
+    ) -> None:
         self.sensor = sensor
         self.plausibility = Plausibility()
         # Set once the units prove wrong. From then on the orientation is unknown.
         self.fault: str | None = None
         self._notices = notices
-        self._intake = intake.Intake()
-        self._ekf = Ekf(Tuning())
+        self._intake = intake.Intake(ignores_gyro=filter_name == "accel")
+        self._filter = make_filter(filter_name, calibration)
+        self._correction = calibration.correction() if calibration else None
         self._passthrough = Passthrough()
         self._period = 0
         self._had_field = False
@@ -58,7 +67,9 @@ class Fusion:
         if len(samples) and self._intake.count("kind") == intake.ORIENTATION_ONLY:
             estimates = Stream(samples.stamps_ns, self._passthrough.update(samples))
         elif len(samples):
-            rows = smoother.smooth(self._ekf, samples) if smooth else self._ekf.update(samples)
+            if self._correction:
+                _correct(samples.rows, *self._correction)
+            rows = with_hindsight(self._filter, samples) if smooth else self._filter.update(samples)
             estimates = Stream(samples.stamps_ns, rows)
             self._review_periodically(samples, estimates)
         if final:
@@ -122,7 +133,11 @@ class Fusion:
         """Posts a notice for each kind of sample that has been dropped so far."""
         counts = self.counts()
         for name, code, message in (
-            ("unstamped", "zero_stamps", "samples stamped zero were dropped. Stamp them in the driver."),
+            (
+                "unstamped",
+                "zero_stamps",
+                "samples stamped zero were dropped. Stamp them in the driver.",
+            ),
             ("out_of_order", "out_of_order", "repeated or out-of-order samples were dropped."),
             ("invalid", "invalid_samples", "samples without a usable reading were dropped."),
             (
@@ -137,3 +152,12 @@ class Fusion:
 
     def _post(self, code: str, message: str) -> None:
         self._notices.post(self.sensor, code, message)
+
+
+@kernel
+def _correct(samples: Floats, offsets: Floats, matrices: Floats) -> None:
+    for row in samples:
+        for group in range(3):
+            centred = c.subtract(c.vec(row, 3 * group), c.vec(offsets[group]))
+            for axis in range(3):
+                row[3 * group + axis] = c.dot(c.vec(matrices[group, axis]), centred)

@@ -8,7 +8,8 @@ velocity, and a worn sensor's velocity averages to zero, so linear acceleration 
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import Vec, kernel
+from spinegraph.core.compiled import Vec
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import DEGREE, GRAVITY_M_S2, Floats
 from spinegraph.fusion import rest
 
@@ -99,7 +100,9 @@ def judge_rest(state: np.record, detector: np.record, tuning: np.record) -> tupl
         return rate, variance
 
     # The running mean shows the gradual start of a movement sooner than one block can.
-    recent = c.scale(c.add(c.scale(c.vec(detector.recent_innovation_rad_s), 2.0), innovation), 1 / 3)
+    recent = c.scale(
+        c.add(c.scale(c.vec(detector.recent_innovation_rad_s), 2.0), innovation), 1 / 3
+    )
     c.store(detector.recent_innovation_rad_s, recent)
     if _surprise(state, innovation, variance) < _GATE and (
         _surprise(state, recent, variance / 5) < _GATE

@@ -10,28 +10,32 @@ from spinegraph.core.units import DEGREE
 @dataclass(frozen=True)
 class Tuning:
     # How late a MEMS gyro reports a turn, because of its own low-pass filter.
-    gyro_latency_s: float = 0.0018
+    gyro_latency_s: float = 0.0025
     gyro_noise_rad_s_sqrt_hz: float = 0.01 * DEGREE
     # Scale and axis errors: each radian turned adds this much error, as a random walk.
-    turn_noise_sqrt_rad: float = 0.002
+    turn_noise_sqrt_rad: float = 0.003
     bias_std_rad_s: float = 0.5 * DEGREE
     bias_walk_rad_s_sqrt_s: float = 0.002 * DEGREE
 
     # The sensor goes nowhere in the long run. Its velocity counts as noise, of this density
     # when it is calm, plus this share of its recent acceleration.
     calm_velocity_m_s_sqrt_s: float = 0.003
-    velocity_per_acceleration: float = 0.03
+    velocity_per_acceleration: float = 0.02
     activity_memory_s: float = 2.0
+    # Bending swings the sensor on a lever, which adds noise in step with the rate, up to a limit.
+    lever_m_sqrt_s: float = 0.6
+    largest_swing_rad_s: float = 0.3
+    swing_memory_s: float = 0.3
 
     # Error of the magnetic heading, and how long such an error lasts.
     field_heading_std_rad: float = 3 * DEGREE
     field_error_memory_s: float = 2.0
     # A field that departs from its usual shape probably errs in heading this many times as much.
-    field_departure_weight: float = 1.0
+    field_departure_weight: float = 0.7
     # Share of the field's strength by which it may depart before it counts as disturbed.
-    field_tolerance: float = 0.12
+    field_tolerance: float = 0.1
     heading_noise_rad_sqrt_s: float = 0.02 * DEGREE
-    heading_turn_noise_sqrt_rad: float = 0.002
+    heading_turn_noise_sqrt_rad: float = 0.003
 
     def as_record(self) -> np.ndarray:
         values = asdict(self)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spinegraph.core import compiled as c
-from spinegraph.core.compiled import kernel
+from spinegraph.core.jit import kernel
 from spinegraph.core.queues import SampleQueues
 from spinegraph.core.samples import MAX_GAP_NS, Stream
 from spinegraph.core.units import SECOND_NS, Bools, Floats, Ints
@@ -11,6 +11,9 @@ from spinegraph.fusion import estimate
 
 # How far the others may run ahead before a sensor is given up as silent.
 MAX_WAIT_NS = SECOND_NS // 2
+# Nobody waits for a silent sensor, so its first samples may come too late for their frames.
+# Leaving them out always keeps the result free of the order of arrival.
+_RESUMING_NS = SECOND_NS // 20
 _CORRECTION = estimate.HEADING_CORRECTION
 
 
@@ -102,6 +105,8 @@ def _advance(lane: np.record, times_ns: Ints, time_ns: int) -> None:
     """Drops all but the last sample up to this time."""
     while lane.head + 1 < lane.tail and times_ns[lane.head + 1] <= time_ns:
         lane.head += 1
+        if MAX_WAIT_NS < times_ns[lane.head] - times_ns[lane.head - 1] < 3600 * SECOND_NS:
+            lane.resumed_ns = times_ns[lane.head]
 
 
 @kernel
@@ -130,7 +135,7 @@ def _covers(lane: np.record, times_ns: Ints, time_ns: int) -> bool:
 
 @kernel
 def _interpolate(lane: np.record, times_ns: Ints, rows: Floats, time_ns: int, out: Floats) -> None:
-    if not _covers(lane, times_ns, time_ns):
+    if not _covers(lane, times_ns, time_ns) or time_ns < lane.resumed_ns + _RESUMING_NS:
         out[:] = np.nan
         return
     before = rows[lane.head]
@@ -141,7 +146,12 @@ def _interpolate(lane: np.record, times_ns: Ints, rows: Floats, time_ns: int, ou
         if after[estimate.RESTARTS] != before[estimate.RESTARTS]:
             return
         share = (time_ns - times_ns[lane.head]) / (times_ns[lane.head + 1] - times_ns[lane.head])
-        alike = before[0] * after[0] + before[1] * after[1] + before[2] * after[2] + before[3] * after[3]
+        alike = (
+            before[0] * after[0]
+            + before[1] * after[1]
+            + before[2] * after[2]
+            + before[3] * after[3]
+        )
         for i in range(4):
             out[i] += share * (np.copysign(1.0, alike) * after[i] - before[i])
         c.store(out, c.normalise(c.quat(out)))

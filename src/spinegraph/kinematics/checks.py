@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spinegraph.core.movements import TWIST
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.rig import Rig
 from spinegraph.core.units import DEGREE, Floats, wrap
@@ -9,8 +10,9 @@ from spinegraph.kinematics.neutral import STEP_S
 
 _AWAY_RAD = 6 * DEGREE
 _BENT_RAD = 12 * DEGREE
+_MOVING_RAD = 5 * DEGREE
 _ROCKING_RAD = 18 * DEGREE
-_ENOUGH_STEPS = 20
+_ENOUGH_STEPS = 12
 
 
 class Checks:
@@ -24,6 +26,9 @@ class Checks:
         self._recent_turns_rad = np.zeros(count)
         self._away_s = np.zeros(count)
         self._alone_s = np.zeros(count)
+        # For each plane, sums over the steps in which the trunk moves in it.
+        self._moving_steps = np.zeros(3, int)
+        self._axis_squares = np.zeros((3, rig.trunk_count))
         # Sums over the steps in which the trunk is bent.
         self._bent_steps = 0
         self._squares = np.zeros(rig.trunk_count)
@@ -42,12 +47,39 @@ class Checks:
             self._squares += abs(trunk) ** 2
             self._products += trunk[1:] * trunk[:-1].conj()
             if self._bent_steps % 100 == 0:
-                self._check_neighbours()
+                self._check_directions()
 
-    def check_twists(self, twists_rad: Floats) -> None:
+    def check_angles(self, angles_rad: Floats) -> None:
+        """Takes each segment's angles, once its heading is known."""
+        trunk = angles_rad[: self._rig.trunk_count]
+        self._check_rocking(trunk[:, TWIST])
+        sizes_rad = abs(trunk).max(axis=0)
+        if sizes_rad.max() > _MOVING_RAD:
+            axis = sizes_rad.argmax()
+            self._moving_steps[axis] += 1
+            self._axis_squares[axis] += trunk[:, axis] ** 2
+            if self._moving_steps.sum() % 100 == 0:
+                self._check_order()
+
+    def _check_order(self) -> None:
+        """In every plane, each sensor moves as far as the one below it and a little more."""
+        names, seen = self._rig.names, self._moving_steps >= _ENOUGH_STEPS
+        sizes_rad = np.sqrt(self._axis_squares[seen] / self._moving_steps[seen, None])
+        swapped = sizes_rad[:, :-1] > 1.2 * sizes_rad[:, 1:] + 1 * DEGREE
+        for lower in np.flatnonzero(swapped.any(axis=0)):
+            self._notices.post(
+                names[lower],
+                "wrong_order",
+                f"it moves further than {names[lower + 1]}, which the rig places above it. "
+                "Check that the two are not swapped.",
+            )
+
+    def _check_rocking(self, twists_rad: Floats) -> None:
         """A segment's twist lies between its neighbours', unless its sensor rocks on the skin."""
-        steps_rad = wrap(np.diff(twists_rad[: self._rig.trunk_count]))
-        rocking = (steps_rad[:-1] * steps_rad[1:] < 0) & (np.minimum(abs(steps_rad[:-1]), abs(steps_rad[1:])) > _ROCKING_RAD)
+        steps_rad = wrap(np.diff(twists_rad))
+        rocking = (steps_rad[:-1] * steps_rad[1:] < 0) & (
+            np.minimum(abs(steps_rad[:-1]), abs(steps_rad[1:])) > _ROCKING_RAD
+        )
         for i in np.flatnonzero(rocking):
             self._notices.post(
                 self._rig.names[i + 1],
@@ -58,14 +90,17 @@ class Checks:
 
     def finish(self) -> None:
         self._report_slips((self._away_s > 4) & (self._alone_s > 0.5))
+        self._check_order()
         if self._bent_steps >= _ENOUGH_STEPS:
-            self._check_neighbours()
+            self._check_directions()
 
     def _check_joints(self, tilts: np.ndarray) -> None:
         # Sizes alone, since a twisted neighbour sees the same tilt in another direction.
         sizes_rad = abs(tilts)
         beyond = abs(np.diff(sizes_rad)) > self._bend_limits_rad
-        beyond |= (abs(np.diff(tilts)) > 1.5 * self._bend_limits_rad) & (sizes_rad[1:] < 100 * DEGREE)
+        beyond |= (abs(np.diff(tilts)) > 1.5 * self._bend_limits_rad) & (
+            sizes_rad[1:] < 100 * DEGREE
+        )
         for lower in np.flatnonzero(beyond):
             i = lower + int(self._recent_turns_rad[lower + 1] > self._recent_turns_rad[lower])
             self.fallen[i] = True
@@ -106,18 +141,13 @@ class Checks:
                 "forward in the rig, for every sensor, and that the neutral pose was upright.",
             )
 
-    def _check_neighbours(self) -> None:
+    def _check_directions(self) -> None:
         names = self._rig.names
         sizes_rad = np.sqrt(self._squares / self._bent_steps)
-        for lower in np.flatnonzero(sizes_rad[:-1] > 1.15 * sizes_rad[1:] + 1 * DEGREE):
-            self._notices.post(
-                names[lower],
-                "wrong_order",
-                f"it bends further than {names[lower + 1]}, which the rig places above it. "
-                "Check that the two are not swapped.",
-            )
         coherent = abs(self._products) > 0.8 * np.sqrt(self._squares[1:] * self._squares[:-1])
-        crossed = coherent & (abs(np.angle(self._products)) > 60 * DEGREE) & (sizes_rad[:-1] > 3 * DEGREE)
+        crossed = (
+            coherent & (abs(np.angle(self._products)) > 60 * DEGREE) & (sizes_rad[:-1] > 3 * DEGREE)
+        )
         for lower in np.flatnonzero(crossed):
             # The odd one out disagrees with both neighbours, or lies at an end of the chain.
             if lower > 0 and crossed[lower - 1]:

@@ -14,7 +14,9 @@ from spinegraph.core.samples import Stream
 from spinegraph.core.settings import Settings
 from spinegraph.core.units import SECOND_NS, Floats, Ints, wrap
 from spinegraph.fusion import estimate
-from spinegraph.kinematics import neutral
+from spinegraph.fusion.accel import predicted_error_deg
+from spinegraph.kinematics import neutral, tilt_twist
+from spinegraph.kinematics.headings import report_doubt
 from spinegraph.kinematics.planar import Planar
 from spinegraph.kinematics.poses import Poses
 from spinegraph.kinematics.reference import Attitudes, Reference, Tracker
@@ -27,7 +29,7 @@ class Constraints:
 
     def __init__(self, rig: Rig, settings: Settings, notices: NoticeBoard) -> None:
         self.rig, self.notices = rig, notices
-        self.attitudes = Attitudes(rig, hold=settings.constraint == "chain")
+        self.attitudes = Attitudes(rig, settings)
         self.posture = neutral.Posture(rig, notices)
         self._planar = Planar(rig, settings.plane) if settings.constraint == "planar" else None
         self._requests_ns: list[int] = []
@@ -84,38 +86,67 @@ class Constraints:
         if self.tracker is not None:
             self.neutral_ns = self.neutral_ns or stamp_ns
             self._reference = self.tracker.step(frame, attitudes)
+            report_doubt(self.tracker.headings.stds_rad, self.notices)
 
     def _look_for_neutral(self, frame: Floats, attitudes: Floats) -> None:
         self._frames_seen.append(frame)
         self._steps_seen += 1
+        improving = self._finder.has_found
         found = self._finder.step(attitudes)
         if found is None:
             return
+        if improving and self.tracker is not None:
+            self.tracker.improve(found.attitudes)
+            return
+        if self.tracker is not None:
+            self.tracker.checks.finish()
         dropped = self._steps_seen - len(self._frames_seen)
         first = max(found.steps.start - dropped, 0)
         frames = np.array(self._frames_seen)[first : max(found.steps.stop - dropped, 1)]
-        earlier, self.tracker = self.tracker, Tracker(
-            self.rig, self.attitudes, found.attitudes, frames, self.notices
-        )
-        if earlier is not None:
-            earlier.checks.finish()
+        self.tracker = Tracker(self.rig, self.attitudes, found.attitudes, frames, self.notices)
+        # Catches up with the drift since then.
+        for earlier in list(self._frames_seen)[first + len(frames) // 2 : -1]:
+            self.tracker.step(earlier, self.attitudes(earlier))
         self.ever_had_neutral, self.neutral_ns = True, self._stamp_ns
 
     def finish(self) -> None:
         if self.tracker is not None:
             self.tracker.checks.finish()
             self.tracker.mounting.report(self.notices)
+            if not self.attitudes.twist_known:
+                self._report_accel_errors(self.tracker)
+
+    def _report_accel_errors(self, tracker: Tracker) -> None:
+        offsets_deg = np.degrees(
+            np.column_stack([neutral.lean_rad(tracker.leans), tracker.mounting.applied_rad])
+        )
+        for name, (pitch, tilt, twist) in zip(self.rig.names, offsets_deg.tolist(), strict=True):
+            if not np.isnan(pitch):
+                self.notices.post(
+                    name,
+                    "accel_only",
+                    f"its twist is unknown. It sits at {pitch:.0f}° pitch, {tilt:.0f}° tilt and "
+                    f"{twist:.0f}° twist, which was corrected. Uncorrected, McClintock's Table 1 predicts "
+                    f"errors of {predicted_error_deg('sagittal', tilt, twist):.1f}° in flexion and "
+                    f"{predicted_error_deg('frontal', pitch, twist):.1f}° in lateral bend.",
+                )
 
     def poses(self, frames: Stream, attitudes: Floats, reference: Reference) -> Poses:
         segments = reference.segments(attitudes)
+        if not self.attitudes.twist_known:
+            segments = tilt_twist.tilt_alone(segments)
         if self._planar is not None:
-            leans = quaternion.multiply(quaternion.about_vertical(-reference.mounting_rad), reference.leans)
+            leans = quaternion.multiply(
+                quaternion.about_vertical(-reference.mounting_rad), reference.leans
+            )
             segments, joints, removed_rad = self._planar.apply(segments, leans)
         else:
             joints = quaternion.between(segments[:, :-1], segments[:, 1:])
             removed_rad = wrap(reference.removed_rad) + 0 * segments[..., 0]
         disturbed = frames.rows[..., estimate.MAGNETIC_DISTURBANCE] > 0
-        return Poses(frames.stamps_ns, segments, joints, removed_rad, disturbed)
+        return Poses(
+            frames.stamps_ns, segments, joints, self.attitudes.twist_known, removed_rad, disturbed
+        )
 
 
 def step_starts(stamps_ns: Ints, previous_ns: int) -> Ints:

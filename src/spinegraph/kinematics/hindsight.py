@@ -12,6 +12,7 @@ from spinegraph.core.units import Floats
 from spinegraph.fusion import drift, estimate
 from spinegraph.kinematics import neutral
 from spinegraph.kinematics.constraints import Constraints, step_starts, unknown_reference
+from spinegraph.kinematics.headings import report_doubt
 from spinegraph.kinematics.poses import Poses
 from spinegraph.kinematics.reference import Reference, Tracker
 
@@ -35,7 +36,9 @@ def _constrain_part(stage: Constraints, frames: Stream, requested: bool) -> Iter
         steps = np.searchsorted(step_times_ns, chunk.stamps_ns, "right") - 1
         reference = Reference(*(getattr(references, f.name)[steps] for f in fields(Reference)))
         # A sensor that restarted within a step has a heading that the step knows nothing of.
-        same_run = chunk.rows[..., estimate.RESTARTS] == frames.rows[starts[steps], :, estimate.RESTARTS]
+        same_run = (
+            chunk.rows[..., estimate.RESTARTS] == frames.rows[starts[steps], :, estimate.RESTARTS]
+        )
         reference.leans[~same_run] = np.nan
         yield stage.poses(chunk, stage.attitudes(chunk.rows), reference)
 
@@ -49,7 +52,7 @@ def _references(stage: Constraints, frames: Floats, requested: bool) -> Referenc
 
     def track(steps: range, notices: NoticeBoard) -> tuple[Tracker, list[Reference]]:
         tracker = Tracker(stage.rig, stage.attitudes, found.attitudes, frames[found.steps], notices)
-        return tracker, _track(tracker, frames[steps], attitudes[steps])
+        return tracker, _track(tracker, frames[steps], attitudes[steps], notices)
 
     middle = (found.steps.start + found.steps.stop - 1) // 2
     earlier, before = track(range(middle - 1, -1, -1), NoticeBoard())
@@ -57,24 +60,31 @@ def _references(stage: Constraints, frames: Floats, requested: bool) -> Referenc
     stage.tracker.mounting.merge(earlier.mounting)
     stage.finish()
     references = _stack(before[::-1] + after)
-    references.mounting_rad[:] = np.nan_to_num(stage.tracker.mounting.twists_rad)
+    references.mounting_rad[:] = stage.tracker.mounting.applied_rad
     return references
 
 
-def _track(tracker: Tracker, frames: Floats, attitudes: Floats) -> list[Reference]:
+def _track(
+    tracker: Tracker, frames: Floats, attitudes: Floats, notices: NoticeBoard
+) -> list[Reference]:
     """Follows the steps, then smooths the headings and dates each turn back to where it began."""
     references: list[Reference] = []
     tracks = np.empty((len(tracker.headings.tracks), len(frames)), drift.TRACK)
     for step in range(len(frames)):
         references.append(tracker.step(frames[step], attitudes[step]))
         tracks[:, step] = tracker.headings.tracks
-        if tracker.headings.turning:
-            for earlier in references[max(0, step - tracker.headings.steps_off_centre - 1) :]:
+        if tracker.headings.facing.turning:
+            for earlier in references[
+                max(0, step - tracker.headings.facing.steps_off_centre - 1) :
+            ]:
                 earlier.turning[:] = True
     if not references or not tracker.holds:
         return references
 
-    gains_rad = np.array([drift.smooth(track)[0] - track["angle_rad"] for track in tracks])
+    angles_rad, stds_rad = np.array([drift.smooth(track) for track in tracks]).transpose(1, 0, 2)
+    known = np.array([np.isfinite(r.leans[:, 0]) for r in references]).T
+    report_doubt(stds_rad[:-1][known], notices)
+    gains_rad = angles_rad - tracks["angle_rad"]
     return [
         replace(r, headings_rad=r.headings_rad + gain_rad, removed_rad=r.removed_rad + gain_rad)
         for r, gain_rad in zip(references, (gains_rad[:-1] + gains_rad[-1]).T, strict=True)
@@ -82,4 +92,6 @@ def _track(tracker: Tracker, frames: Floats, attitudes: Floats) -> list[Referenc
 
 
 def _stack(references: list[Reference]) -> Reference:
-    return Reference(*(np.array([getattr(r, f.name) for r in references]) for f in fields(Reference)))
+    return Reference(
+        *(np.array([getattr(r, f.name) for r in references]) for f in fields(Reference))
+    )

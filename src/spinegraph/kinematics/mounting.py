@@ -21,6 +21,7 @@ class Mounting:
         self._direction_sums = np.zeros(len(rig.sensors), complex)
         self._weight_sums = np.zeros(len(rig.sensors))
         self.twists_rad = np.full(len(rig.sensors), np.nan)
+        self.applied_rad = np.zeros(len(rig.sensors))
 
     def step(self, angles_rad: Floats) -> None:
         """Takes each segment's angles, as measured with the rig's nominal axes."""
@@ -51,7 +52,8 @@ class Mounting:
     def _estimate(self) -> None:
         consistent = abs(self._direction_sums) > np.cos(_MOST_SCATTER_RAD) * self._weight_sums
         found = consistent & (self._weight_sums > _ENOUGH)
-        self.twists_rad = np.where(found, np.angle(self._direction_sums), np.nan)
+        self.applied_rad = np.angle(self._direction_sums) * found
+        self.twists_rad = np.where(found, self.applied_rad, np.nan)
 
     def report(self, notices: NoticeBoard) -> None:
         for name, twist_rad in zip(self._rig.names, self.twists_rad, strict=True):

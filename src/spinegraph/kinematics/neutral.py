@@ -83,7 +83,11 @@ class Posture:
     def misaligned(self, attitudes: Floats) -> Bools:
         """Which sensors' up axes cannot be those of a standing subject."""
         forward, left = np.moveaxis(lean_rad(attitudes), -1, 0)
-        return (forward > self._most_forward_rad) | (forward < -50 * DEGREE) | (abs(left) > 45 * DEGREE)
+        return (
+            (forward > self._most_forward_rad)
+            | (forward < -50 * DEGREE)
+            | (abs(left) > 45 * DEGREE)
+        )
 
     def stoop_rad(self, attitudes: Floats) -> Floats:
         """How much further forward than is natural the trunk leans."""
@@ -111,8 +115,8 @@ class Posture:
                 "flexion is too small and extension too large: take a new neutral pose.",
             )
 
-    def report_late(self, opening: Floats) -> None:
-        bent = self.stoop_rad(opening) > _BENT_RAD
+    def report_late(self, first: Floats, now: Floats) -> None:
+        bent = self.stoop_rad(np.array([first, now])).max() > _BENT_RAD
         self._notices.post(
             "",
             "started_bent" if bent else "started_moving",
@@ -145,6 +149,10 @@ class NeutralFinder:
         self._taken: Neutral | None = None
         self.finished = False
 
+    @property
+    def has_found(self) -> bool:
+        return self._taken is not None
+
     def step(self, attitudes: Floats) -> Neutral | None:
         """A neutral pose, when one has been found or improved."""
         self._step += 1
@@ -162,7 +170,9 @@ class NeutralFinder:
 
     def _improve(self, recent: Floats) -> Neutral | None:
         assert self._taken is not None
-        strayed = quaternion.angle(quaternion.between(self._taken.attitudes, recent[-1])) > _STILL_RAD
+        strayed = (
+            quaternion.angle(quaternion.between(self._taken.attitudes, recent[-1])) > _STILL_RAD
+        )
         if strayed.any() or not 0 < self._still_steps <= _LONGEST:
             self.finished = True
             return None
@@ -184,7 +194,9 @@ class NeutralFinder:
         # A pause in mid-movement: believe it only in the posture that the movements centre on.
         leans = np.array(self._leans_rad)
         leans[:, 2] = wrap(leans[:, 2] - leans[-1, 2])
-        return len(leans) > 50 and bool(abs(leans[-1] - np.median(leans, axis=0)).max() < 12 * DEGREE)
+        return len(leans) > 50 and bool(
+            abs(leans[-1] - np.median(leans, axis=0)).max() < 12 * DEGREE
+        )
 
     def _watch_opening(self, attitudes: Floats) -> Neutral | None:
         top = attitudes[self._posture.top]
@@ -195,11 +207,13 @@ class NeutralFinder:
         if self._moved or self._requested or len(self._opening) < 2:
             return None
         first, second = self._opening
-        self._moved = bool((quaternion.angle(quaternion.between(first, attitudes)) > _SAME_POSTURE_RAD).any())
+        self._moved = bool(
+            (quaternion.angle(quaternion.between(first, attitudes)) > _SAME_POSTURE_RAD).any()
+        )
         self._provisional = self._moved and _opens_calmly(self._posture, first, second)
         if not self._provisional:
             if self._moved:
-                self._posture.report_late(first)
+                self._posture.report_late(first, attitudes)
             return None
         self._posture.report_not_still()
         return Neutral(first, slice(0, 1))
@@ -233,7 +247,9 @@ def find_in_recording(
         return _settle_from(first_still, still, attitudes, posture)
 
     opening = int(np.argmax(np.isfinite(starts[:, posture.top, 0])))
-    from_opening_rad = np.fmax.reduce(quaternion.angle(quaternion.between(starts[opening], starts)), 1)
+    from_opening_rad = np.fmax.reduce(
+        quaternion.angle(quaternion.between(starts[opening], starts)), 1
+    )
     strayed = from_opening_rad > _SAME_POSTURE_RAD
     moved = int(np.argmax(strayed)) if strayed.any() else len(starts)
     at_home = _at_home(starts, usable, posture)
@@ -269,7 +285,7 @@ def find_in_recording(
 
 def _settle_from(first: int, still: Bools, attitudes: Floats, posture: Posture) -> Neutral:
     span = attitudes[first : first + _LONGEST]
-    strayed = (quaternion.angle(quaternion.between(span[0], span)) > _STILL_RAD).any(axis=1)
+    strayed = np.fmax.reduce(quaternion.angle(quaternion.between(span[0], span)), 1) > _STILL_RAD
     strayed[WINDOW:] |= ~still[first : first + len(span) - WINDOW]
     neutral = _settle(span[: int(np.argmax(strayed))] if strayed.any() else span, first)
     posture.report_stoop(neutral.attitudes)

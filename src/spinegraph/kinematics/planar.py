@@ -53,14 +53,18 @@ class Planar:
 
         `leans` are the sensors' attitudes in the neutral pose, in the subject's frame.
         """
-        planes = _recognise(segments) if self._plane is None else np.full(len(segments), self._plane)
+        planes = (
+            _recognise(segments) if self._plane is None else np.full(len(segments), self._plane)
+        )
         removed_rad, lower_rad, upper_rad = (
             _turn_out_of_plane(segments[:, part], leans[..., part, :], multiples, planes)
             for part, multiples in zip(
                 (slice(None), slice(None, -1), slice(1, None)), self._multiples, strict=True
             )
         )
-        joints = quaternion.between(_turn(segments[:, :-1], lower_rad), _turn(segments[:, 1:], upper_rad))
+        joints = quaternion.between(
+            _turn(segments[:, :-1], lower_rad), _turn(segments[:, 1:], upper_rad)
+        )
         return _turn(segments, removed_rad), joints, removed_rad
 
 
@@ -71,8 +75,7 @@ def _turn(segments: Floats, removed_rad: Floats) -> Floats:
 def _recognise(segments: Floats) -> Ints:
     """The plane in which the sensor that has moved furthest lies, for each frame."""
     lead = np.nan_to_num(quaternion.angle(segments)).argmax(axis=1)
-    # The inverse shows the tilt in the sensor's own frame, where drift cannot turn it.
-    angles_rad = abs(tilt_twist.to_angles(quaternion.inverse(segments[np.arange(len(lead)), lead])))
+    angles_rad = abs(tilt_twist.own_angles(segments[np.arange(len(lead)), lead]))
     planes = np.nan_to_num(angles_rad).argmax(axis=1)
     return np.where(angles_rad[:, :2].max(axis=1) > 2 * DEGREE, planes, TRANSVERSE)
 

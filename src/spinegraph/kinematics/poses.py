@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spinegraph.core.movements import TWIST
 from spinegraph.core.samples import Stream
 from spinegraph.core.units import Bools, Floats, Ints
 from spinegraph.kinematics import tilt_twist
@@ -16,10 +17,18 @@ class Poses:
     stamps_ns: Ints
     segments: Floats
     joints: Floats
+    twist_known: bool
     removed_rad: Floats
     magnetic_disturbance: Bools
 
     def angles(self) -> Stream:
         """Rows of shape (sites, 3), in the order of `Rig.sites`."""
         rotations = np.concatenate([self.segments, self.joints], axis=1)
-        return Stream(self.stamps_ns, tilt_twist.to_angles(rotations))
+        return Stream(self.stamps_ns, site_angles_rad(rotations, self.twist_known))
+
+
+def site_angles_rad(rotations: Floats, twist_known: bool) -> Floats:
+    angles_rad = tilt_twist.to_angles(rotations)
+    if not twist_known:
+        angles_rad[..., TWIST] = np.nan
+    return angles_rad

@@ -9,6 +9,7 @@ from transforms3d.quaternions import mat2quat
 from spinegraph.core import quaternion
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.rig import Rig
+from spinegraph.core.settings import Settings
 from spinegraph.core.units import DEGREE, Bools, Floats
 from spinegraph.fusion import estimate
 from spinegraph.kinematics import neutral, tilt_twist
@@ -44,12 +45,15 @@ class Reference:
 class Attitudes:
     """Reads attitudes from frames. The chain constraint starts from the gyro's own heading."""
 
-    def __init__(self, rig: Rig, hold: bool) -> None:
-        self.hold = hold
+    def __init__(self, rig: Rig, settings: Settings) -> None:
+        self.twist_known = settings.filter != "accel"
+        self.hold = settings.constraint == "chain" and self.twist_known
         self._body_axes = np.array([mat2quat(sensor.body_axes) for sensor in rig.sensors])
 
     def __call__(self, frames: Floats) -> Floats:
         attitudes = quaternion.multiply(frames[..., estimate.ORIENTATION], self._body_axes)
+        if not self.twist_known:
+            return tilt_twist.tilt_alone(attitudes)
         if not self.hold:
             return attitudes
         return quaternion.multiply(quaternion.about_vertical(-self.undone_rad(frames)), attitudes)
@@ -79,39 +83,49 @@ class Tracker:
         self.mounting = Mounting(rig)
         self.checks = Checks(rig, notices)
 
+    def improve(self, pose: Floats) -> None:
+        """Takes a better estimate of the same neutral pose."""
+        self.leans = np.where(np.isnan(pose + self.leans), self.leans, _without_heading(pose))
+
     def step(self, frame: Floats, attitudes: Floats) -> Reference:
         if np.isnan(self.leans).any():
             self._admit_late_sensors(attitudes)
         attitudes = np.where(self.checks.fallen[:, None], np.nan, attitudes)
         seen = self._observe(attitudes, frame)
+        self.checks.step(seen.bends_rad, seen.turned_rad)
+        if not self._reader.twist_known:
+            zeros = np.zeros(len(attitudes))
+            angles_rad = np.column_stack([seen.bends_rad, zeros])
+            self.mounting.step(angles_rad)
+            self.checks.check_angles(angles_rad)
+            leans = np.where(self.checks.fallen[:, None], np.nan, self.leans)
+            return Reference(leans, self.mounting.applied_rad, zeros, zeros, np.array([False]))
+
         was_lost = self.headings.lost.copy()
         self.headings.step(seen)
-        self.checks.step(seen.bends_rad, seen.turned_rad)
-
         drifts_rad = self.headings.drifts_rad
         rejoined = was_lost & ~self.headings.lost
         self._unconstrained_rad[rejoined] = (drifts_rad + self._reader.undone_rad(frame))[rejoined]
         unknown = self.headings.lost | self.checks.fallen | np.isnan(attitudes[:, 0])
         leans = np.where(unknown[:, None], np.nan, self.leans)
-        headings_rad = drifts_rad + self.headings.facing_rad
+        headings_rad = drifts_rad + self.headings.facing.angle_rad
         nominal = quaternion.multiply(
             quaternion.about_vertical(-headings_rad), attitudes, quaternion.inverse(leans)
         )
         angles_rad = tilt_twist.to_angles(nominal)
         self.mounting.step(angles_rad)
-        self.checks.check_twists(angles_rad[:, 2])
+        self.checks.check_angles(angles_rad)
         return Reference(
             leans,
-            np.nan_to_num(self.mounting.twists_rad),
+            self.mounting.applied_rad,
             headings_rad,
             drifts_rad + self._reader.undone_rad(frame) - self._unconstrained_rad,
-            np.array([self.headings.turning]),
+            np.array([self.headings.facing.turning]),
         )
 
     def _observe(self, attitudes: Floats, frame: Floats) -> Observation:
         upright = quaternion.multiply(attitudes, quaternion.inverse(self.leans))
-        # The inverse has the opposite twist, and shows the tilt in the segment's own frame.
-        angles_rad = -tilt_twist.to_angles(quaternion.inverse(upright))
+        angles_rad = tilt_twist.own_angles(upright)
         turned_rad = quaternion.angle(quaternion.between(self._previous, attitudes))
         self._previous = attitudes
         applied_rad = frame[:, estimate.HEADING_CORRECTION] - self._reader.undone_rad(frame)
@@ -131,4 +145,6 @@ class Tracker:
 
 
 def _without_heading(attitudes: Floats) -> Floats:
-    return quaternion.multiply(quaternion.about_vertical(-neutral.heading_rad(attitudes)), attitudes)
+    return quaternion.multiply(
+        quaternion.about_vertical(-neutral.heading_rad(attitudes)), attitudes
+    )

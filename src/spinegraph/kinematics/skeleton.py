@@ -38,9 +38,14 @@ class Skeleton:
         """For each bone, the sensors below and above it and its share of their rotation."""
         sensors = np.array(known)
         above = np.searchsorted(self.sensor_bones[sensors], np.arange(len(anatomy.BONES)), "right")
-        lowers, uppers = sensors[np.maximum(above - 1, 0)], sensors[np.minimum(above, len(known) - 1)]
+        lowers, uppers = (
+            sensors[np.maximum(above - 1, 0)],
+            sensors[np.minimum(above, len(known) - 1)],
+        )
         start_deg, end_deg = (self._reach_deg[self.sensor_bones[ends]] for ends in (lowers, uppers))
-        shares = (self._reach_deg - start_deg) / np.where(end_deg > start_deg, end_deg - start_deg, np.inf)
+        shares = (self._reach_deg - start_deg) / np.where(
+            end_deg > start_deg, end_deg - start_deg, np.inf
+        )
         return lowers, uppers, shares
 
     def positions_m(self, rotations: Floats) -> Floats:

@@ -6,41 +6,48 @@ The only singularity is at 180° of tilt.
 
 import math
 
-from numba import guvectorize
+import numpy as np
 
 from spinegraph.core import compiled as c
+from spinegraph.core import quaternion
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 
-_THREE, _FOUR = (0.0,) * 3, (0.0,) * 4
+
+@kernel
+def _to_angles(rotations: Floats) -> Floats:
+    angles_rad = np.empty((len(rotations), 3))
+    for i, q in enumerate(rotations):
+        sign = math.copysign(1.0, q[0])
+        w, x, y, z = sign * q[0], sign * q[1], sign * q[2], sign * q[3]
+        forward, left = w * y + x * z, y * z - w * x  # Where the up axis points, halved.
+        tilt_rad = 2 * math.atan2(math.hypot(x, y), math.hypot(w, z))
+        factor = tilt_rad / (math.hypot(forward, left) + 1e-300)
+        c.store(angles_rad[i], (forward * factor, left * factor, 2 * math.atan2(z, w)))
+    return angles_rad
 
 
-@c.kernel
-def _angles(q: Floats) -> c.Vec:
-    sign = math.copysign(1.0, q[0])
-    w, x, y, z = sign * q[0], sign * q[1], sign * q[2], sign * q[3]
-    # Where the up axis points, and the sine of half the tilt times its cosine.
-    forward, left = w * y + x * z, y * z - w * x
-    size = math.hypot(forward, left)
-    tilt_per_size = 2 * math.atan2(math.hypot(x, y), math.hypot(w, z)) / (size + 1e-300)
-    return forward * tilt_per_size, left * tilt_per_size, 2 * math.atan2(z, w)
-
-
-@guvectorize("(f8[:], f8[:], f8[:])", "(n),(m)->(m)", cache=True)
-def _to_angles(q: Floats, _shape: Floats, out: Floats) -> None:
-    c.store(out, _angles(q))
-
-
-@guvectorize("(f8[:], f8[:], f8[:])", "(n),(m)->(m)", cache=True)
-def _from_angles(angles_rad: Floats, _shape: Floats, out: Floats) -> None:
-    half_rad = math.hypot(angles_rad[0], angles_rad[1]) / 2 + 1e-300
-    factor = math.sin(half_rad) / half_rad / 2
-    tilt = (math.cos(half_rad), -angles_rad[1] * factor, angles_rad[0] * factor, 0.0)
-    c.store(out, c.multiply(tilt, c.about_vertical(angles_rad[2])))
+@kernel
+def _from_angles(angles_rad: Floats) -> Floats:
+    rotations = np.empty((len(angles_rad), 4))
+    for i, angles in enumerate(angles_rad):
+        tilt = c.from_rotation_vector((-angles[1], angles[0], 0.0))
+        c.store(rotations[i], c.multiply(tilt, c.about_vertical(angles[2])))
+    return rotations
 
 
 def to_angles(q: Floats) -> Floats:
-    return _to_angles(q, _THREE)
+    return _to_angles(quaternion.as_rows(q)).reshape(*q.shape[:-1], 3)
 
 
 def from_angles(angles_rad: Floats) -> Floats:
-    return _from_angles(angles_rad, _FOUR)
+    return _from_angles(quaternion.as_rows(angles_rad)).reshape(*angles_rad.shape[:-1], 4)
+
+
+def own_angles(q: Floats) -> Floats:
+    """Like `to_angles`, with the tilt as the body itself sees it, which no heading error changes."""
+    return -to_angles(quaternion.inverse(q))
+
+
+def tilt_alone(q: Floats) -> Floats:
+    return from_angles(own_angles(q) * [1, 1, 0])

@@ -41,7 +41,11 @@ def qos(topic: Topic, reliable: bool = True) -> QoSProfile:
 def _rig_from(parameter: str) -> Rig:
     if not parameter:
         raise SpinegraphError("The parameter rig is not set. Add --ros-args -p rig:=PATH.")
-    return parse_document(parameter, Rig, "The parameter rig") if "\n" in parameter else load_rig(parameter)
+    return (
+        parse_document(parameter, Rig, "The parameter rig")
+        if "\n" in parameter
+        else load_rig(parameter)
+    )
 
 
 class SpineNode(Node):
@@ -83,13 +87,21 @@ class SpineNode(Node):
     def publisher(self, topic: Topic) -> Publisher:
         return self.create_publisher(message_type(topic), topic.name, qos(topic))
 
-    def subscribe(self, topic: Topic, callback: Callable[[Any], None], reliable: bool = True, raw: bool = False) -> None:
+    def subscribe(
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        reliable: bool = True,
+        raw: bool = False,
+    ) -> None:
         def receive(message: Any) -> None:
             if self.listening:
                 self.received += 1
                 callback(message)
 
-        self.create_subscription(message_type(topic), topic.name, receive, qos(topic, reliable), raw=raw)
+        self.create_subscription(
+            message_type(topic), topic.name, receive, qos(topic, reliable), raw=raw
+        )
 
     def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
         self._own_timers.append(self.create_timer(period_s, callback, clock=self.steady_clock))
@@ -97,7 +109,9 @@ class SpineNode(Node):
 
     def status(self, name: str, level: bytes, message: str, **values: object) -> DiagnosticStatus:
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-        return DiagnosticStatus(level=level, name=self.status_name(name), message=message, values=pairs)
+        return DiagnosticStatus(
+            level=level, name=self.status_name(name), message=message, values=pairs
+        )
 
     def status_name(self, name: str) -> str:
         return f"spinegraph: {self.frame(name)}"

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
-from tf2_msgs.msg import TFMessage
 from transforms3d.quaternions import mat2quat
 
 from spinegraph import msg
 from spinegraph.analysis.warm_up import warm_up
 from spinegraph.core import anatomy, quaternion, topics
 from spinegraph.core.units import Floats
-from spinegraph.kinematics import tilt_twist
+from spinegraph.kinematics.poses import site_angles_rad
 from spinegraph.kinematics.skeleton import Skeleton, natural_leans, relative_to_parents
 from spinegraph.nodes import conversions
 from spinegraph.nodes.base import SpineNode
 from spinegraph.nodes.markers import SpineMarkers
+from tf2_msgs.msg import TFMessage
 
 _REDRAW_EVERY_S = 0.25
 _STALE_AFTER_S = 1.0
@@ -37,7 +37,9 @@ class ChainNode(SpineNode):
         self._tf = TFMessage(
             transforms=[
                 _transform(self.frame(parent), self.frame(bone), offset, quaternion.IDENTITY)
-                for parent, bone, offset in zip(parents, anatomy.BONES, self._skeleton.offsets_m, strict=True)
+                for parent, bone, offset in zip(
+                    parents, anatomy.BONES, self._skeleton.offsets_m, strict=True
+                )
             ]
         )
         for transform in self._tf.transforms:
@@ -53,8 +55,15 @@ class ChainNode(SpineNode):
         self.every(_REDRAW_EVERY_S, self._redraw)
 
     def _static_frames(self, offset_m: float) -> TFMessage:
-        frames = [_transform("world", self.frame("base"), np.array([0, offset_m, 0.0]), quaternion.IDENTITY)]
-        offsets_m, leans = self._skeleton.sensor_offsets_m(), natural_leans(self._skeleton.sensor_bones)
+        frames = [
+            _transform(
+                "world", self.frame("base"), np.array([0, offset_m, 0.0]), quaternion.IDENTITY
+            )
+        ]
+        offsets_m, leans = (
+            self._skeleton.sensor_offsets_m(),
+            natural_leans(self._skeleton.sensor_bones),
+        )
         for sensor, on_skin_m, lean in zip(self.rig.sensors, offsets_m, leans, strict=True):
             rotation = quaternion.multiply(lean, mat2quat(sensor.body_axes.T))
             parent, child = self.frame(anatomy.BONES[sensor.bone]), self.frame(f"{sensor.name}_imu")
@@ -63,7 +72,10 @@ class ChainNode(SpineNode):
 
     def _on_poses(self, poses: msg.SegmentPoses) -> None:
         rotations = conversions.quaternions([*poses.segments, *poses.joints])
-        segments, angles_rad = rotations[: len(poses.segments)], tilt_twist.to_angles(rotations)
+        segments, angles_rad = (
+            rotations[: len(poses.segments)],
+            site_angles_rad(rotations, poses.twist_known),
+        )
         angles = self._angles
         conversions.set_time(angles.header.stamp, conversions.stamp_ns(poses))
         if np.isfinite(segments[:, 0]).any():
@@ -71,7 +83,9 @@ class ChainNode(SpineNode):
             for transform, rotation in zip(self._tf.transforms, local, strict=True):
                 conversions.set_quaternion(transform.transform.rotation, rotation)
             self._tf_publisher.publish(self._tf)
-        angles.flexion_rad, angles.lateral_rad, angles.twist_rad = (array("d", c) for c in angles_rad.T.tolist())
+        angles.flexion_rad, angles.lateral_rad, angles.twist_rad = (
+            array("d", c) for c in angles_rad.T.tolist()
+        )
         self._angles_publisher.publish(angles)
         self._latest = time.monotonic(), angles_rad, poses.magnetic_disturbance
 

@@ -30,7 +30,9 @@ class ConstraintsNode(SpineNode):
     def __init__(self, node_name: str = "constraints", **options: Any) -> None:
         super().__init__(node_name, **options)
         settings = self.analysis_settings()
-        path = self.setting("neutral_file", "", "Keeps the neutral pose for a restart of this node.")
+        path = self.setting(
+            "neutral_file", "", "Keeps the neutral pose for a restart of this node."
+        )
         warm_up(settings)
 
         count = len(self.rig.sensors)
@@ -81,6 +83,7 @@ class ConstraintsNode(SpineNode):
 
     def _publish(self, poses: Poses) -> None:
         message = self._message
+        message.twist_known = poses.twist_known
         message.mounting_rad = array("d", self._stage.mounting_rad.tolist())
         for i, self._stamp_ns in enumerate(poses.stamps_ns.tolist()):
             conversions.set_time(message.header.stamp, self._stamp_ns)
@@ -93,16 +96,30 @@ class ConstraintsNode(SpineNode):
 
     def diagnose(self) -> list[DiagnosticStatus]:
         tracker, lags_s = self._stage.tracker, self._aligner.lags_s()
-        silent = [name for name, gone in zip(self.rig.names, self._aligner.silent, strict=True) if gone]
+        silent = [
+            name for name, gone in zip(self.rig.names, self._aligner.silent, strict=True) if gone
+        ]
         for name in silent:
-            self.notices.post(name, "silent", "it fell silent or lagged by over 0.5 s, so its angles were unknown meanwhile.")
+            self.notices.post(
+                name,
+                "silent",
+                "it fell silent or lagged by over 0.5 s, so its angles were unknown meanwhile.",
+            )
         values = {"skew_s": f"{lags_s[np.isfinite(lags_s)].max(initial=0):.3f}"}
         if tracker is None:
-            return [self.status("constraints", WARN, "no neutral pose: stand upright and still", **values)]
+            return [
+                self.status(
+                    "constraints", WARN, "no neutral pose: stand upright and still", **values
+                )
+            ]
         if self._neutral_file:
             self._neutral_file.save(tracker.leans, self._stage.mounting_rad)
         values["since_neutral_s"] = f"{(self._stamp_ns - self._stage.neutral_ns) / SECOND_NS:.0f}"
-        unknown = [name for name, q in zip(self.rig.names, self._message.segments, strict=True) if q.w != q.w]
+        unknown = [
+            name
+            for name, q in zip(self.rig.names, self._message.segments, strict=True)
+            if q.w != q.w
+        ]
         if silent or unknown:
             problem = f"silent: {', '.join(silent)}" if silent else f"unknown: {', '.join(unknown)}"
             return [self.status("constraints", WARN, problem, **values)]

@@ -41,7 +41,7 @@ def quaternions(messages: Sequence[Quaternion]) -> Floats:
     return np.array([(q.w, q.x, q.y, q.z) for q in messages])
 
 
-def one_row(time_ns: int, row: Sequence[Any]) -> Stream:
+def one_row(time_ns: int, row: Sequence[float] | Floats) -> Stream:
     return Stream(np.array((time_ns,)), np.array((row,), float))
 
 

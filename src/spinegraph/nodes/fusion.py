@@ -24,17 +24,25 @@ class FusionNode(SpineNode):
     def __init__(self, node_name: str = "fusion", **options: Any) -> None:
         super().__init__(node_name, **options)
         name = self.setting("sensor", "", "The name of a sensor in the rig.")
-        reliable = self.setting("reliable", False, "Subscribe reliably; best effort hears any driver.")
+        reliable = self.setting(
+            "reliable", False, "Subscribe reliably; best effort hears any driver."
+        )
         settings = self.analysis_settings()
         if name not in self.rig.names:
-            raise SpinegraphError(f"The parameter sensor is {name!r}. Use one of {', '.join(self.rig.names)}.")
+            raise SpinegraphError(
+                f"The parameter sensor is {name!r}. Use one of {', '.join(self.rig.names)}."
+            )
         sensor = self.rig.sensors[self.rig.names.index(name)]
         warm_up(settings)
 
-        self._stage = Fusion(name, self.notices)
-        self._stamp_on_arrival = isinstance(self.rig.driver, Topics) and self.rig.driver.stamps == "arrival"
+        self._stage = Fusion(name, settings.filter, self.rig.calibration_of(name), self.notices)
+        self._stamp_on_arrival = (
+            isinstance(self.rig.driver, Topics) and self.rig.driver.stamps == "arrival"
+        )
         self._raw_topic = self.resolve_topic_name(topics.raw(sensor).name)
-        self._held: dict[int, tuple[float, ...]] = {}  # Raw readings, until their estimate is ready.
+        self._held: dict[
+            int, tuple[float, ...]
+        ] = {}  # Raw readings, until their estimate is ready.
         self._recent_stamps_ns: deque[int] = deque(maxlen=4096)
         self._counts = self._stage.counts()
         self._disturbed = False
@@ -49,7 +57,9 @@ class FusionNode(SpineNode):
 
     def _on_field(self, data: bytes) -> None:
         stamp_ns, field_t = self._field.decode(data)
-        self._stage.add_field(one_row(time.time_ns() if self._stamp_on_arrival else stamp_ns, field_t))
+        self._stage.add_field(
+            one_row(time.time_ns() if self._stamp_on_arrival else stamp_ns, field_t)
+        )
         if self._held or not self.received % 256:
             self._publish_ready()
 
@@ -65,10 +75,14 @@ class FusionNode(SpineNode):
 
     def _publish_ready(self, final: bool = False) -> None:
         estimates = self._stage.take(final)
-        for stamp_ns, row in zip(estimates.stamps_ns.tolist(), estimates.rows.tolist(), strict=True):
+        for stamp_ns, row in zip(
+            estimates.stamps_ns.tolist(), estimates.rows.tolist(), strict=True
+        ):
             self._recent_stamps_ns.append(stamp_ns)
             self._disturbed = row[estimate.MAGNETIC_DISTURBANCE] > 0
-            self._state_publisher.publish(self._state.encode(stamp_ns, *wire.filter_state_body(row)))
+            self._state_publisher.publish(
+                self._state.encode(stamp_ns, *wire.filter_state_body(row))
+            )
             readings = self._held.pop(stamp_ns, None)
             if readings and self._imu_publisher.get_subscription_count():
                 variances = row[estimate.TILT_STD] ** 2, row[estimate.HEADING_STD] ** 2
@@ -79,7 +93,11 @@ class FusionNode(SpineNode):
         self._stage.review_counts()
         before, self._counts = self._counts, self._stage.counts()
         rate_hz, loss = rate_and_loss(np.array(self._recent_stamps_ns, np.int64))
-        dropped = [name for name in ("unstamped", "out_of_order", "invalid") if self._counts[name] > before[name]]
+        dropped = [
+            name
+            for name in ("unstamped", "out_of_order", "invalid")
+            if self._counts[name] > before[name]
+        ]
         if self._stage.fault:
             level, health = ERROR, self._stage.fault
         elif not self._recent_stamps_ns:

@@ -81,7 +81,11 @@ class Graph:
         ]
         if self.out is not None:
             paced = self.source == "player" or self.rate != 1
-            recording: Parameters = {"bag": str(self.bag), "reliable": reliable, "log_stamps": paced}
+            recording: Parameters = {
+                "bag": str(self.bag),
+                "reliable": reliable,
+                "log_stamps": paced,
+            }
             nodes.append(NodeSpec("recorder", "recorder", analysis | recording))
         return nodes
 

@@ -1,5 +1,6 @@
 """The picture in RViz. The solids are locked to the bones' frames, so tf alone moves them."""
 
+import bisect
 import math
 import time
 from collections.abc import Sequence
@@ -35,7 +36,9 @@ class SpineMarkers:
         self._node, self._bones = node, skeleton.sensor_bones
         self._solids = spine_solids(skeleton)
         self._spine = [self._marker("spine", i, solid) for i, solid in enumerate(self._solids)]
-        self._sensors = [self._marker("sensors", i, s) for i, s in enumerate(sensor_solids(skeleton))]
+        self._sensors = [
+            self._marker("sensors", i, s) for i, s in enumerate(sensor_solids(skeleton))
+        ]
         upright_m = skeleton.positions_m(np.tile(quaternion.IDENTITY, (len(anatomy.BONES), 1)))
         self._ghost = self._ghost_markers(upright_m)
         self._labels = self._label_markers(skeleton, upright_m)
@@ -51,7 +54,9 @@ class SpineMarkers:
         changed, self._state = state != self._state, state
         if changed:
             self._colour(*state)
-            self._serialised = serialize_message(MarkerArray(markers=self._spine + self._sensors + self._ghost))
+            self._serialised = serialize_message(
+                MarkerArray(markers=self._spine + self._sensors + self._ghost)
+            )
         # Repeated for an RViz that was reset, or that came before the frames did.
         if changed or time.monotonic() - self._published_s > _REPEAT_EVERY_S:
             self._published_s = time.monotonic()
@@ -64,20 +69,25 @@ class SpineMarkers:
 
     def _colour(self, known: list[bool], disturbed: list[bool]) -> None:
         """A bone is grey unless the sensors on both sides of it are known."""
+        bones = self._bones.tolist()
         for marker, solid in zip(self._spine, self._solids, strict=True):
-            below = max(np.searchsorted(self._bones, solid.bone, "right") - 1, 0)
-            above = min(np.searchsorted(self._bones, solid.bone), len(known) - 1)
+            below = max(bisect.bisect_right(bones, solid.bone) - 1, 0)
+            above = min(bisect.bisect_left(bones, solid.bone), len(known) - 1)
             measured = _DISC if solid.part == "disc" else _BONE
             marker.color = measured if known[below] and known[above] else _UNKNOWN
         for marker, is_known, is_disturbed in zip(self._sensors, known, disturbed, strict=True):
             marker.color = (_DISTURBED if is_disturbed else _GOOD) if is_known else _STALE
 
     def _ghost_markers(self, upright_m: Floats) -> list[Marker]:
-        outline = [solid for solid in self._solids if solid.part in ("body", "skull") and solid.bone]
+        outline = [
+            solid for solid in self._solids if solid.part in ("body", "skull") and solid.bone
+        ]
         markers = []
         for i, solid in enumerate(outline):
             # A little smaller, so that it hides inside the spine in the neutral pose.
-            placed = replace(solid, centre_m=solid.centre_m + upright_m[solid.bone], size_m=0.9 * solid.size_m)
+            placed = replace(
+                solid, centre_m=solid.centre_m + upright_m[solid.bone], size_m=0.9 * solid.size_m
+            )
             markers.append(self._marker("neutral", i, placed))
             markers[-1].header.frame_id, markers[-1].color = self._node.frame("base"), _GHOST
         return markers
@@ -89,7 +99,9 @@ class SpineMarkers:
             height_m = upright_m[solid.bone, 2] + solid.centre_m[2]
             if last_height_m - height_m >= _LABEL_SPACING_M:
                 last_height_m = height_m
-                behind = replace(solid, centre_m=solid.centre_m + [-0.15, 0, 0], size_m=np.array([0, 0, 0.024]))
+                behind = replace(
+                    solid, centre_m=solid.centre_m + [-0.15, 0, 0], size_m=np.array([0, 0, 0.024])
+                )
                 label = labels[index] = self._marker("angles", index, behind)
                 label.type, label.color = Marker.TEXT_VIEW_FACING, _TEXT
         return labels
@@ -107,5 +119,7 @@ def _label_text(level: str, angles_rad: Floats) -> str:
     if np.isnan(angles_rad[0]):
         return f"{level}:unknown"
     # RViz draws a space far too wide at this size, and has no degree sign.
-    flexion, lateral, twist = ("?" if math.isnan(a) else f"{round(math.degrees(a)):+d}" for a in angles_rad)
+    flexion, lateral, twist = (
+        "?" if math.isnan(a) else f"{round(math.degrees(a)):+d}" for a in angles_rad
+    )
     return f"{level}:F{flexion}/L{lateral}/T{twist}"

@@ -24,7 +24,9 @@ class MonitorNode(SpineNode):
         self.hears_recorder = False
         self._angles = b""
         latest = qos(topics.ANGLES._replace(depth=1), reliable=False)
-        self.create_subscription(msg.SpineAngles, topics.ANGLES.name, self._on_angles, latest, raw=True)
+        self.create_subscription(
+            msg.SpineAngles, topics.ANGLES.name, self._on_angles, latest, raw=True
+        )
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics)
         self.subscribe(topics.REPETITIONS, self._on_repetition)
         self.subscribe(topics.NOTICES, self._on_notice)
@@ -47,7 +49,9 @@ class MonitorNode(SpineNode):
 
     def _on_repetition(self, repetition: msg.Repetition) -> None:
         size_deg = math.degrees(repetition.size_rad)
-        self.screen.say(f"{repetition.region} {repetition.movement} {repetition.number}: {size_deg:.1f}°")
+        self.screen.say(
+            f"{repetition.region} {repetition.movement} {repetition.number}: {size_deg:.1f}°"
+        )
 
     def _on_notice(self, notice: msg.Notice) -> None:
         self.screen.say(f"Warning: {Notice(notice.sensor, notice.code, notice.message)}")

@@ -79,7 +79,9 @@ class _Quoted(str):
     pass
 
 
-yaml.add_representer(_Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), '"'))
+yaml.add_representer(
+    _Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), '"')
+)
 
 
 def _stop_with_parent() -> Callable[[], None] | None:

@@ -26,7 +26,9 @@ class RecorderNode(SpineNode):
         folder = Path(self.setting("bag", "bag", "The folder to create."))
         reliable = self.setting("reliable", False, "Subscribe to raw data reliably.")
         self._log_stamps = self.setting(
-            "log_stamps", False, "Log by the samples' stamps, for a source that is not in real time."
+            "log_stamps",
+            False,
+            "Log by the samples' stamps, for a source that is not in real time.",
         )
         settings = self.analysis_settings()
         self._newest_ns = self._offset_ns = 0

@@ -20,7 +20,9 @@ class RomNode(SpineNode):
         warm_up(self.analysis_settings())
         self._counter = RepetitionCounter(self.rig, self.notices)
         self._marks_publisher = self.publisher(topics.MARKS)
-        self.subscribe(topics.MARKS, lambda mark: self._counter.add_mark(conversions.mark_from(mark)))
+        self.subscribe(
+            topics.MARKS, lambda mark: self._counter.add_mark(conversions.mark_from(mark))
+        )
         self.subscribe(topics.ANGLES, self._on_angles)
         self.create_service(srv.StartTrial, "start_trial", self._on_start_trial)
         self.create_service(Trigger, "stop_trial", self._on_stop_trial)
@@ -31,7 +33,9 @@ class RomNode(SpineNode):
         for repetition in self._counter.update(frame):
             self._publisher.publish(_message(repetition))
 
-    def _on_start_trial(self, request: srv.StartTrial.Request, response: Any) -> srv.StartTrial.Response:
+    def _on_start_trial(
+        self, request: srv.StartTrial.Request, response: Any
+    ) -> srv.StartTrial.Response:
         known = (*MOVEMENTS, *ARCS)
         if not self._counter.stamp_ns:
             response.message = "No angles have arrived yet."
@@ -40,7 +44,9 @@ class RomNode(SpineNode):
         elif not request.name.strip():
             response.message = "Give the trial a name."
         elif request.movement not in ("", *known):
-            response.message = f"Unknown movement {request.movement!r}. Use one of {', '.join(known)}."
+            response.message = (
+                f"Unknown movement {request.movement!r}. Use one of {', '.join(known)}."
+            )
         else:
             self._mark(marks.TRIAL_START, request.name, request.movement)
             response.success, response.message = True, f"Started {request.name!r}."

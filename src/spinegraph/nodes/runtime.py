@@ -29,7 +29,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LONGEST_DRAIN_S = 2.0
 
 
-def node_class(kind: str) -> type[SpineNode]:
+def node_class(kind: str) -> Callable[..., SpineNode]:
     return getattr(importlib.import_module(f"spinegraph.nodes.{kind}"), f"{kind.capitalize()}Node")
 
 
@@ -38,7 +38,8 @@ class Runtime:
         self.nodes: list[SpineNode] = []
         self.interrupted = False
         self._executor = Executor()
-        self._wake_s, self._woken = 0.0, Future()
+        self._wake_s = 0.0
+        self._woken: Future[None] = Future()
 
     def add(self, node: SpineNode) -> SpineNode:
         if not self.nodes:
@@ -49,7 +50,9 @@ class Runtime:
 
     def create(self, spec: NodeSpec, namespace: str) -> SpineNode:
         overrides = [Parameter(name, value=value) for name, value in spec.parameters.items()]
-        return self.add(node_class(spec.kind)(spec.name, namespace=namespace, parameter_overrides=overrides))
+        return self.add(
+            node_class(spec.kind)(spec.name, namespace=namespace, parameter_overrides=overrides)
+        )
 
     def spin(self, until: Callable[[], bool] = lambda: False) -> None:
         """Until that holds, a source runs out or a signal comes."""
@@ -85,7 +88,9 @@ class Runtime:
         deadline_s = time.monotonic() + _LONGEST_DRAIN_S
         watched = [node for node in self.nodes if type(node) is type(self.nodes[0])]
         received = -1
-        while time.monotonic() < deadline_s and received != (received := sum(n.received for n in watched)):
+        while time.monotonic() < deadline_s and received != (
+            received := sum(n.received for n in watched)
+        ):
             self.spin_for(quiet_s)
 
     def abandon(self) -> None:

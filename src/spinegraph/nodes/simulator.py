@@ -21,7 +21,9 @@ class SimulatorNode(PacedSource):
     def __init__(self, node_name: str = "simulator", **options: Any) -> None:
         super().__init__(node_name, **options)
         self._duration_s = self.setting("duration_s", 0.0, "When to stop; 0 is never.")
-        self._truth_file = self.setting("truth_file", "", "Where to save the true angles at the end.")
+        self._truth_file = self.setting(
+            "truth_file", "", "Where to save the true angles at the end."
+        )
         driver = self.rig.driver
         self._options = driver if isinstance(driver, Simulator) else Simulator(type="simulator")
         self._simulation = Simulation(self.rig, self._options)
@@ -51,5 +53,7 @@ class SimulatorNode(PacedSource):
             rate_hz = self._options.rate_hz
             times_s = np.arange(round(self._elapsed_ns / SECOND_NS * rate_hz) + 1) / rate_hz
             parts = np.array_split(times_s, len(times_s) // 5000 + 1)
-            angles_rad = np.concatenate([self._simulation.subject.true_angles_rad(self.rig, p) for p in parts])
+            angles_rad = np.concatenate(
+                [self._simulation.subject.true_angles_rad(self.rig, p) for p in parts]
+            )
             write_angles(Path(self._truth_file), self.rig.sites, times_s, angles_rad)

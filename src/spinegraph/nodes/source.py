@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty
 
@@ -32,7 +33,7 @@ class PacedSource(SpineNode):
         self.rate = self.setting("rate", 1.0, "Times real time; 0 is as fast as possible.")
         self._listeners = self.setting("listeners", 0, "Subscribers to wait for on each topic.")
         self._sensors = [RawPublisher(self, sensor) for sensor in self.rig.sensors]
-        self._clock_publisher = None
+        self._clock_publisher: Publisher | None = None
         self._clock_ns = 0
         self._deliveries: Iterator[Delivery] = iter(())
         self._next: Delivery | None = None

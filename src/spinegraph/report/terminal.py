@@ -25,10 +25,14 @@ def print_result(result: Result) -> None:
         cells = {(found.site, found.movement): found for found in group}
         movements = [m for m in MOVEMENTS if any(m == movement for _, movement in cells)]
         title = f"{region.capitalize()} range of motion, mean in degrees"
-        table = Table(title=f"{trial}: {title}" if trial else title, box=box.SIMPLE_HEAD, show_footer=True)
+        table = Table(
+            title=f"{trial}: {title}" if trial else title, box=box.SIMPLE_HEAD, show_footer=True
+        )
         table.add_column("site", "repetitions")
         for movement in movements:
-            count = max(len(found.repetitions_rad) for key, found in cells.items() if key[1] == movement)
+            count = max(
+                len(found.repetitions_rad) for key, found in cells.items() if key[1] == movement
+            )
             table.add_column(movement.replace("_", "\n"), str(count), justify="right")
         for site in dict.fromkeys(site for site, _ in cells):
             found = [cells.get((site, movement)) for movement in movements]
@@ -37,7 +41,9 @@ def print_result(result: Result) -> None:
 
     if result.settings.constraint != "none":
         largest = zip(result.rig.levels, result.removed_summary_rad()[1], strict=True)
-        sizes = ", ".join(f"{level} {math.degrees(rad):.1f}°" for level, rad in largest if rad == rad)
+        sizes = ", ".join(
+            f"{level} {math.degrees(rad):.1f}°" for level, rad in largest if rad == rad
+        )
         console.print(f"The {result.settings.constraint} constraint removed at most: {sizes}")
     print_notices(result.notices)
 
@@ -49,7 +55,9 @@ def print_inspection(inspection: dict[str, Any]) -> None:
     table.columns[0].overflow = "fold"
     for sensor in inspection["sensors"]:
         units = sensor["units"]
-        channels = [f"{name} ({units[name]})" if units.get(name) else name for name in sensor["channels"]]
+        channels = [
+            f"{name} ({units[name]})" if units.get(name) else name for name in sensor["channels"]
+        ]
         numbers = [sensor[key] for key in ("rate_hz", "duration_s", "loss_percent")]
         table.add_row(
             sensor["name"],

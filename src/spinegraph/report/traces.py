@@ -27,11 +27,15 @@ def traces_figure(result: Result) -> Figure:
     times_s, angles_deg = thinned(result.times_s, result.angles.rows)
     figure = Figure(figsize=(13, 7.5), layout="constrained")
     grid = figure.subplots(3, 2, sharex=True)
-    for column, (kind, first, end) in enumerate((("Segments", 0, count), ("Joints", count, len(sites)))):
+    for column, (kind, first, end) in enumerate(
+        (("Segments", 0, count), ("Joints", count, len(sites)))
+    ):
         for axis, title in enumerate(_TITLES):
             axes = grid[axis, column]
             for site, colour in zip(range(first, end), site_colours(end - first), strict=True):
-                axes.plot(times_s, angles_deg[:, site, axis], color=colour, lw=1.1, label=sites[site])
+                axes.plot(
+                    times_s, angles_deg[:, site, axis], color=colour, lw=1.1, label=sites[site]
+                )
             _shade_repetitions(axes, result, axis)
             axes.set_ylabel(f"{title}, °")
             axes.grid(alpha=0.3)
@@ -40,7 +44,12 @@ def traces_figure(result: Result) -> Figure:
             axes.set_ylim(min(low, -5), max(high, 5))
         grid[-1, column].set_xlabel("Time, s")
         grid[0, column].legend(
-            title=kind, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, fontsize=8, frameon=False
+            title=kind,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=6,
+            fontsize=8,
+            frameon=False,
         )
     return figure
 
@@ -63,7 +72,9 @@ def thinned(times_s: Floats, angles_rad: Floats) -> tuple[Floats, Floats]:
 def _shade_repetitions(axes: Axes, result: Result, axis: int) -> None:
     spans_s = [
         (start_s, end_s - start_s)
-        for repetition, (start_s, _, end_s) in zip(result.repetitions, result.repetition_times_s, strict=True)
+        for repetition, (start_s, _, end_s) in zip(
+            result.repetitions, result.repetition_times_s, strict=True
+        )
         if MOVEMENTS[repetition.movement].axis == axis
     ]
     axes.broken_barh(spans_s, (0, 1), transform=axes.get_xaxis_transform(), color="0.92", lw=0)

@@ -24,10 +24,16 @@ _DERIVATIVE_STEP_S = 1e-3
 
 class Simulation:
     def __init__(
-        self, rig: Rig, options: Simulator, subject: Subject | None = None, start_ns: int = SECOND_NS
+        self,
+        rig: Rig,
+        options: Simulator,
+        subject: Subject | None = None,
+        start_ns: int = SECOND_NS,
     ) -> None:
         self.rig, self.options, self.start_ns = rig, options, start_ns
-        self.subject = subject or Subject(standard_moves(rig, options.repetitions), BUILDS[options.subject])
+        self.subject = subject or Subject(
+            standard_moves(rig, options.repetitions), BUILDS[options.subject]
+        )
         self._skeleton = Skeleton(rig)
         self._next_sample = 0
         # A generator for each quantity keeps the samples the same for any block size.
@@ -63,7 +69,9 @@ class Simulation:
         biases_rad_s = self._bias_rad_s + np.cumsum(walk, axis=0)
         self._bias_rad_s = biases_rad_s[-1]
         motion = np.full((*gyro.shape[:2], MOTION_WIDTH), np.nan)
-        motion[..., ACC] = acc + self._acc_offsets_m_s2 + noise[:, :, 0] * _ACC_NOISE_M_S2_SQRT_HZ * root_hz
+        motion[..., ACC] = (
+            acc + self._acc_offsets_m_s2 + noise[:, :, 0] * _ACC_NOISE_M_S2_SQRT_HZ * root_hz
+        )
         motion[..., GYRO] = gyro * self._gyro_scales + biases_rad_s
         motion[..., GYRO] += noise[:, :, 1] * _GYRO_NOISE_RAD_S_SQRT_HZ * root_hz
         field += noise[:, :, 2] * _FIELD_NOISE_T
@@ -80,8 +88,13 @@ class Simulation:
 
     def _ideal_readings(self, times_s: Floats) -> tuple[Floats, Floats, Floats]:
         h = _DERIVATIVE_STEP_S
-        orientations, positions_m = self.sensor_poses(np.concatenate([times_s - h, times_s, times_s + h]))
-        (earlier, now, later), (before_m, here_m, after_m) = np.split(orientations, 3), np.split(positions_m, 3)
+        orientations, positions_m = self.sensor_poses(
+            np.concatenate([times_s - h, times_s, times_s + h])
+        )
+        (earlier, now, later), (before_m, here_m, after_m) = (
+            np.split(orientations, 3),
+            np.split(positions_m, 3),
+        )
         to_sensor = quaternion.inverse(now)
         force = (before_m - 2 * here_m + after_m) / h**2 + [0, 0, GRAVITY_M_S2]
         gyro = quaternion.to_rotation_vector(quaternion.between(earlier, later)) / (2 * h)

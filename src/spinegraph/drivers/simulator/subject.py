@@ -129,5 +129,7 @@ def _joint_angles_rad(move: Move, build: Build) -> Floats:
             angles_rad[0, axis] = size_rad * mobility
         else:
             weights = anatomy.MOBILITY_DEG[bones, axis]
-            angles_rad[bones] = np.outer(weights / weights.sum(), _COUPLING[axis]) * size_rad * mobility
+            angles_rad[bones] = (
+                np.outer(weights / weights.sum(), _COUPLING[axis]) * size_rad * mobility
+            )
     return angles_rad * move.effort

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from spinegraph.core.compiled import kernel
+from spinegraph.core.compiled import little_endian
+from spinegraph.core.jit import kernel
 from spinegraph.core.samples import ACC, GYRO, QUAT, Stream
 from spinegraph.core.units import Floats, Ints
 from spinegraph.files.bags.batch import Batch
-from spinegraph.files.bags.mcap_file import little_endian
 
 # Which doubles after the header make a motion row, then the first covariance of each group.
 _IMU_DOUBLES = np.array([25, 26, 27, 13, 14, 15, 3, 0, 1, 2, 28, 16, 4])
@@ -45,7 +45,9 @@ def _decode(batch: Batch, doubles: Ints) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _gather(data: np.ndarray, starts: Ints, ends: Ints, doubles: Ints, ros1: bool) -> tuple[Ints, Ints]:
+def _gather(
+    data: np.ndarray, starts: Ints, ends: Ints, doubles: Ints, ros1: bool
+) -> tuple[Ints, Ints]:
     """A message that is too short, or big-endian, gets NaN and a zero stamp."""
     stamps_ns = np.zeros(len(starts), np.int64)
     bits = np.full((len(starts), len(doubles)), -1, np.int64)
@@ -58,7 +60,9 @@ def _gather(data: np.ndarray, starts: Ints, ends: Ints, doubles: Ints, ros1: boo
         body = header + (offset if ros1 else (offset + 7) // 8 * 8)
         if ends[i] < body + needed:
             continue
-        stamps_ns[i] = little_endian(data, header, 4) * 1_000_000_000 + little_endian(data, header + 4, 4)
+        stamps_ns[i] = little_endian(data, header, 4) * 1_000_000_000 + little_endian(
+            data, header + 4, 4
+        )
         for j in range(len(doubles)):
             bits[i, j] = little_endian(data, body + 8 * doubles[j], 8)
     return stamps_ns, bits

@@ -22,7 +22,8 @@ _TOPICS = (topics.ANGLES, topics.POSES, topics.REPETITIONS, topics.MARKS, topics
 
 def read_live_results(bag: Path, rig: Rig, settings: Settings) -> Result:
     notices = NoticeBoard()
-    angles, found, marks = [], [], []
+    angles, marks = [], []
+    found: list[Repetition] = []
     removed_rad = [np.empty((0, len(rig.sensors)))]
     mounting_rad = np.full(len(rig.sensors), np.nan)
     for batch in storage.batches(bag, lambda c: any(carries(c, t) for t in _TOPICS), notices):

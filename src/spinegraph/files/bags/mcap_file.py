@@ -15,7 +15,8 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from mcap.stream_reader import get_chunk_data_stream
 
-from spinegraph.core.compiled import kernel
+from spinegraph.core.compiled import little_endian
+from spinegraph.core.jit import kernel
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.units import Ints
 from spinegraph.files.bags.batch import Batch, Channel
@@ -45,7 +46,9 @@ def batches(file: Path, wanted: Callable[[Channel], bool], notices: NoticeBoard)
                     channels[found.id] = channel
         for key, channel in channels.items():
             if len(own := np.flatnonzero(channel_ids == key)):
-                yield Batch(channel, buffer, starts[own] + _MESSAGE_HEADER, ends[own], log_times_ns[own])
+                yield Batch(
+                    channel, buffer, starts[own] + _MESSAGE_HEADER, ends[own], log_times_ns[own]
+                )
 
 
 def _record_buffers(file: Path, notices: NoticeBoard) -> Iterator[bytes]:
@@ -90,14 +93,6 @@ def _unpack(data: bytes, file: Path, notices: NoticeBoard) -> bytes:
         pass
     notices.post("", "bag_damaged", f"A damaged part of {file} was left out.")
     return b""
-
-
-@kernel
-def little_endian(data: np.ndarray, start: int, size: int) -> int:
-    value = 0
-    for i in range(size):
-        value |= np.int64(data[start + i]) << (8 * i)
-    return value
 
 
 @kernel

@@ -61,23 +61,35 @@ def read_bag(path: Path, rig: Rig | None) -> Recording:
         if channel.type not in parts:
             outputs += _read_own(batch, recording, path)
         elif not any(_is_named(channel.topic, name) for name in outputs):
-            decode = decoding.decode_motion if channel.type == topics.IMU_TYPE else decoding.decode_field
+            decode = (
+                decoding.decode_motion if channel.type == topics.IMU_TYPE else decoding.decode_field
+            )
             stream = decode(batch)
             driver = recording.rig and recording.rig.driver
-            if isinstance(driver, Topics) and driver.stamps == "arrival" and len(stream) == len(batch.starts):
+            if (
+                isinstance(driver, Topics)
+                and driver.stamps == "arrival"
+                and len(stream) == len(batch.starts)
+            ):
                 stream = Stream(batch.log_times_ns, stream.rows)
             parts[channel.type][channel.topic].append(stream)
 
     motions, fields_t = parts[topics.IMU_TYPE], parts[topics.FIELD_TYPE]
     if not motions:
         raise SpinegraphError(f"The bag {path} holds no sensor_msgs/Imu messages. Check the path.")
-    sources = _sources_by_rig(recording.rig, motions, fields_t, path) if recording.rig else _all_sources(motions, fields_t)
+    sources = (
+        _sources_by_rig(recording.rig, motions, fields_t, path)
+        if recording.rig
+        else _all_sources(motions, fields_t)
+    )
     for name, (imu_topic, field_topic) in sources.items():
-        motion = Stream.join(motions.pop(imu_topic, None) or [Stream.empty(MOTION_WIDTH)])
+        motion = Stream.join(motions.pop(imu_topic, []) or [Stream.empty(MOTION_WIDTH)])
         field = Stream.join(fields_t.get(field_topic) or [Stream.empty(3)])
         if recording.rig:
             fields_t.pop(field_topic, None)
-        recording.sensors[name] = SensorSamples(decoding.without_placeholders(motion), field, imu_topic, _UNITS)
+        recording.sensors[name] = SensorSamples(
+            decoding.without_placeholders(motion), field, imu_topic, _UNITS
+        )
     recording.marks = list(dict.fromkeys(recording.marks))
     recording.notices = list(notices)
     return recording
@@ -87,7 +99,9 @@ def _read_own(batch: Batch, recording: Recording, path: Path) -> list[str]:
     """Returns the topics that hold our own output, which is no raw data."""
     for message in messages(batch):
         if batch.channel.type == topics.MARKS.type:
-            mark = Mark(stamp_ns(message.header.stamp), message.kind, message.trial, message.movement)
+            mark = Mark(
+                stamp_ns(message.header.stamp), message.kind, message.trial, message.movement
+            )
             recording.marks.append(mark)
         elif carries(batch.channel, topics.SETTINGS):
             recording.settings = _settings(message.data, path)
@@ -115,7 +129,9 @@ def _is_named(topic: str, name: str) -> bool:
     return absolute == name if name.startswith("/") else absolute.endswith("/" + name)
 
 
-def _sources_by_rig(rig: Rig, motions: dict[str, Any], fields_t: dict[str, Any], path: Path) -> dict[str, tuple[str, str]]:
+def _sources_by_rig(
+    rig: Rig, motions: dict[str, Any], fields_t: dict[str, Any], path: Path
+) -> dict[str, tuple[str, str]]:
     def find(sensor: Sensor, name: str, among: dict[str, Any]) -> str:
         found = [topic for topic in among if _is_named(topic, name)]
         if len(found) > 1:
@@ -129,7 +145,9 @@ def _sources_by_rig(rig: Rig, motions: dict[str, Any], fields_t: dict[str, Any],
     for sensor in rig.sensors:
         imu_topic = find(sensor, topics.raw(sensor).name, motions)
         if not imu_topic and not sensor.topic:
-            imu_topic = find(sensor, f"{sensor.name}/imu/data", motions) or find(sensor, f"{sensor.name}/imu", motions)
+            imu_topic = find(sensor, f"{sensor.name}/imu/data", motions) or find(
+                sensor, f"{sensor.name}/imu", motions
+            )
         field_topic = find(sensor, sensor.mag_topic or topics.field_beside(imu_topic), fields_t)
         sources[sensor.name] = imu_topic, field_topic
 
@@ -137,8 +155,12 @@ def _sources_by_rig(rig: Rig, motions: dict[str, Any], fields_t: dict[str, Any],
     for sensor in rig.sensors:
         imu_topic, field_topic = sources[sensor.name]
         # With every topic accounted for, a missing sensor was merely silent.
-        if (not imu_topic and unused) or (imu_topic and sensor.mag_topic and not field_topic and fields_t):
-            missing, among = (sensor.mag_topic, fields_t) if imu_topic else (topics.raw(sensor).name, motions)
+        if (not imu_topic and unused) or (
+            imu_topic and sensor.mag_topic and not field_topic and fields_t
+        ):
+            missing, among = (
+                (sensor.mag_topic, fields_t) if imu_topic else (topics.raw(sensor).name, motions)
+            )
             raise SpinegraphError(
                 f"{path} has no topic {missing} for the sensor {sensor.name!r}. Set its "
                 f"{'mag_topic' if imu_topic else 'topic'} in the rig to one of {', '.join(among)}."

@@ -32,7 +32,9 @@ def storage_files(path: Path) -> list[Path]:
     # A split bag's files differ in their last number only.
     recordings = {re.sub(r"_\d+$", "", file.name.split(".")[0]) for file in files}
     if len(recordings) > 1 and not (path / "metadata.yaml").is_file():
-        raise SpinegraphError(f"{path} holds several bags ({', '.join(sorted(recordings))}). Name one.")
+        raise SpinegraphError(
+            f"{path} holds several bags ({', '.join(sorted(recordings))}). Name one."
+        )
     names = {file.name for file in files}
     return [file for file in files if file.name.removesuffix(".zstd") not in names - {file.name}]
 
@@ -79,18 +81,26 @@ def _read_file(file: Path, wanted: Wanted, notices: NoticeBoard) -> Iterator[Bat
         raise SpinegraphError(f"Cannot read the bag {file}: {error}. Copy or reindex it.") from None
 
 
-def _sqlite_messages(file: Path, wanted: Wanted, notices: NoticeBoard) -> Iterator[tuple[Channel, int, bytes]]:
+def _sqlite_messages(
+    file: Path, wanted: Wanted, notices: NoticeBoard
+) -> Iterator[tuple[Channel, int, bytes]]:
     # Without a write-ahead log, `immutable` opens a bag in a folder that we cannot write to.
     mode = "mode=ro" if Path(f"{file}-wal").exists() else "immutable=1"
     with closing(sqlite3.connect(f"{file.resolve().as_uri()}?{mode}", uri=True)) as database:
         rows = database.execute("SELECT id, name, type FROM topics")
-        channels = {key: c for key, name, kind in rows.fetchall() if wanted(c := Channel(name, kind))}
+        channels = {
+            key: c for key, name, kind in rows.fetchall() if wanted(c := Channel(name, kind))
+        }
         try:
-            for key, time_ns, data in database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id"):
+            for key, time_ns, data in database.execute(
+                "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
+            ):
                 if key in channels:
                     yield channels[key], time_ns, data
         except sqlite3.DatabaseError:
-            notices.post("", "bag_cut", f"{file} is damaged. What comes before the damage was read.")
+            notices.post(
+                "", "bag_cut", f"{file} is damaged. What comes before the damage was read."
+            )
 
 
 def _ros1_messages(file: Path, wanted: Wanted) -> Iterator[tuple[Channel, int, bytes]]:
@@ -114,6 +124,10 @@ def _in_batches(messages: Iterable[tuple[Channel, int, bytes]]) -> Iterator[Batc
 def _decompressed(batch: Batch) -> Batch:
     unpack = zstandard.ZstdDecompressor()
     try:
-        return Batch.of(batch.channel, [(t, unpack.decompressobj().decompress(data)) for t, data in batch])
+        return Batch.of(
+            batch.channel, [(t, unpack.decompressobj().decompress(data)) for t, data in batch]
+        )
     except zstandard.ZstdError:
-        raise SpinegraphError(f"A compressed message on {batch.channel.topic} is damaged.") from None
+        raise SpinegraphError(
+            f"A compressed message on {batch.channel.topic} is damaged."
+        ) from None

@@ -49,7 +49,9 @@ class BagWriter:
         store = typestore()
         if topic.type not in self._schemas:
             definition = store.generate_msgdef(topic.type, ros_version=2)[0].encode()
-            self._schemas[topic.type] = self._writer.register_schema(topic.type, "ros2msg", definition)
+            self._schemas[topic.type] = self._writer.register_schema(
+                topic.type, "ros2msg", definition
+            )
         profiles = [_qos_profile(topic, reliable)]
         name, type_hash = topic.under(self._namespace), store.hash_rihs01(topic.type)
         details = {"offered_qos_profiles": _dump(profiles), "topic_type_hash": type_hash}
@@ -65,11 +67,15 @@ class BagWriter:
 
     def describe(self, rig: Rig | None, settings: Settings | None) -> None:
         """Stores the rig and settings as messages, so that they survive `ros2 bag convert`."""
-        facts = {"format": BAG_FORMAT, "version": __version__} | (asdict(settings) if settings else {})
+        facts = {"format": BAG_FORMAT, "version": __version__} | (
+            asdict(settings) if settings else {}
+        )
         texts = {topics.SETTINGS: _dump(facts)} | ({topics.RIG: dump_document(rig)} if rig else {})
         for topic, text in texts.items():
             message = typestore().types[topic.type](text)
-            self.write(self.add_topic(topic), 0, bytes(typestore().serialize_cdr(message, topic.type)))
+            self.write(
+                self.add_topic(topic), 0, bytes(typestore().serialize_cdr(message, topic.type))
+            )
 
     def write(self, channel: int, time_ns: int, data: bytes) -> None:
         """Times never go back, so every reader sees the order of writing. Zero means "now"."""
@@ -105,7 +111,9 @@ class BagWriter:
             self._writer.add_metadata("rosbag2", {"serialized_metadata": _dump(metadata)})
             self._writer.finish()
             self._file.close()
-            (self.folder / "metadata.yaml").write_text(_dump({"rosbag2_bagfile_information": metadata}), "utf-8")
+            (self.folder / "metadata.yaml").write_text(
+                _dump({"rosbag2_bagfile_information": metadata}), "utf-8"
+            )
         except OSError as error:
             raise self._give_up(error) from None
 

@@ -14,7 +14,12 @@ from spinegraph.core.units import SECOND_NS, Floats, Ints
 FIRST_STAMP_NS = 1000 * SECOND_NS
 _EPOCH_TIMES_FROM_S = 1e8
 
-_FACTORS = {"acc": units.ACC_UNITS, "gyro": units.GYRO_UNITS, "mag": units.MAG_UNITS, "quat": {"": 1.0}}
+_FACTORS = {
+    "acc": units.ACC_UNITS,
+    "gyro": units.GYRO_UNITS,
+    "mag": units.MAG_UNITS,
+    "quat": {"": 1.0},
+}
 _COLUMNS = {"acc": ACC, "gyro": GYRO, "quat": QUAT}
 
 
@@ -36,7 +41,9 @@ class Channels:
                 np.multiply(values, factor, out=motion[:, _COLUMNS[channel]])
             elif (measured := np.isfinite(values).all(axis=1) & values.any(axis=1)).any():
                 field_t = Stream(self.stamps_ns, np.ascontiguousarray(values) * factor)[measured]
-        return SensorSamples(Stream(self.stamps_ns, motion), field_t, self.source, tuple(self.units.items()))
+        return SensorSamples(
+            Stream(self.stamps_ns, motion), field_t, self.source, tuple(self.units.items())
+        )
 
 
 def stamps_from_seconds(times_s: Floats) -> Ints:
@@ -66,8 +73,16 @@ def required_rate_hz(rate_hz: float | None, path: Path) -> float:
 
 def unit_named(channel: str, text: str, path: Path) -> str:
     """The unit that a heading gives, under the name that we use for it."""
-    tidy = text.casefold().replace(" ", "").replace("sec", "s").replace("°", "deg").replace("μ", "u")
-    tidy = {"dps": "deg/s", "m/s/s": "m/s2", "ms-2": "m/s2", "tesla": "t", "g": "gauss" if channel == "mag" else "g"}.get(tidy, tidy)
+    tidy = (
+        text.casefold().replace(" ", "").replace("sec", "s").replace("°", "deg").replace("μ", "u")
+    )
+    tidy = {
+        "dps": "deg/s",
+        "m/s/s": "m/s2",
+        "ms-2": "m/s2",
+        "tesla": "t",
+        "g": "gauss" if channel == "mag" else "g",
+    }.get(tidy, tidy)
     for unit in _FACTORS[channel]:
         if unit.casefold() == tidy:
             return unit

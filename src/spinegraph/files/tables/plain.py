@@ -4,10 +4,15 @@ import numpy as np
 
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.rig import Import
-from spinegraph.files.tables.channels import Channels, required_rate_hz, stamps_from_seconds, unit_named
+from spinegraph.files.tables.channels import (
+    Channels,
+    required_rate_hz,
+    stamps_from_seconds,
+    unit_named,
+)
 from spinegraph.files.tables.table import Table, name_and_unit
 
-_GROUPS = {
+_GROUPS: dict[str, list[tuple[str, ...]]] = {
     "acc": [("ax", "ay", "az")],
     "gyro": [("gx", "gy", "gz")],
     "mag": [("mx", "my", "mz")],
@@ -43,7 +48,9 @@ def read(table: Table, options: Import) -> Channels:
             stated = {name_and_unit(table.headings[column])[1] for column in group} - {""}
             named = {unit_named(channel, text, path) for text in stated}
             if len(named) > 1:
-                raise SpinegraphError(f"{path} gives its {channel} axes in different units. Use one.")
+                raise SpinegraphError(
+                    f"{path} gives its {channel} axes in different units. Use one."
+                )
             channels.units[channel] = named.pop() if named else getattr(options, f"{channel}_unit")
     return channels
 

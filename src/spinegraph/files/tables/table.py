@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spinegraph.core.compiled import kernel
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 from spinegraph.files.text import read_utf8
 
@@ -21,7 +21,21 @@ MAX_BYTES = 2_000_000_000
 MAX_LINE_BYTES = 100_000
 _HEAD_LINES = 200
 _DELIMITERS = (",", "\t", ";", "|", " ")
-_MISSING = ["", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"]
+_MISSING = [
+    "",
+    "NaN",
+    "nan",
+    "NAN",
+    "-nan",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "null",
+    "NULL",
+    "None",
+    "-",
+]
 
 
 def plain(name: str) -> str:
@@ -51,7 +65,10 @@ class Text:
 
     def cells(self, line: int, delimiter: str) -> list[str]:
         text = self.head[line].strip() if delimiter == " " else self.head[line]
-        return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        ]
 
     def find(self, is_header: Callable[[list[str]], bool]) -> "Table | None":
         """The table under the first line that passes for its header."""
@@ -126,9 +143,18 @@ class Table:
         )
 
     def _numbers_from_untidy_cells(self, columns: list[int]) -> Floats:
-        rows = [(line, cells) for line, cells in self.texts(columns) if not cells[0].startswith("#") or cells[0] in _MISSING]
-        values = [[self.number(cell, line, c) for cell, c in zip(cells, columns, strict=True)] for line, cells in rows]
-        marks = {mark: line for line, cells in rows for cell in cells for mark in ".," if mark in cell}
+        rows = [
+            (line, cells)
+            for line, cells in self.texts(columns)
+            if not cells[0].startswith("#") or cells[0] in _MISSING
+        ]
+        values = [
+            [self.number(cell, line, c) for cell, c in zip(cells, columns, strict=True)]
+            for line, cells in rows
+        ]
+        marks = {
+            mark: line for line, cells in rows for cell in cells for mark in ".," if mark in cell
+        }
         if len(marks) > 1:
             raise SpinegraphError(
                 f"{self.text.path} has a comma in a number on line {marks[',']} and a point on line "
@@ -152,7 +178,9 @@ class Table:
                 **options,
             )
         except pd.errors.ParserError as error:
-            raise SpinegraphError(f"{self.text.path} is not a table: {error}. Check its quotes.") from None
+            raise SpinegraphError(
+                f"{self.text.path} is not a table: {error}. Check its quotes."
+            ) from None
         return frame.iloc[1:][columns]
 
     def _check_lines(self) -> None:

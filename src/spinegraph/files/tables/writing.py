@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spinegraph.core.compiled import kernel
+from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 
 _BLOCK_ROWS = 8192
@@ -12,7 +12,12 @@ _TIME_DECIMALS = 6
 
 
 def write_numbers(
-    path: Path, headings: list[str], times_s: Floats, values: Floats, decimals: int, scale: float = 1.0
+    path: Path,
+    headings: list[str],
+    times_s: Floats,
+    values: Floats,
+    decimals: int,
+    scale: float = 1.0,
 ) -> None:
     """The first column is the time. Formatting in Python would take longer than the analysis."""
     places = np.array([_TIME_DECIMALS] + [decimals] * values.shape[1])

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV := .venv
+INSTALLED := $(VENV)/installed
+OUT ?= out/demo-$(shell date +%Y%m%d-%H%M%S)
+
+# The environment brings its own ROS, which a sourced ROS or another environment would upset.
+unexport ROS_DISTRO PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+ifneq ($(ROS_DISTRO)$(_ROS_WHEELS_BOOTSTRAP_COMPLETE),)
+unexport LD_LIBRARY_PATH
+endif
+
+.PHONY: install demo test lint clean
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(VENV)/bin/spinegraph demo --out "$(OUT)"
+
+test: $(INSTALLED)
+	$(VENV)/bin/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(INSTALLED)
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+clean:
+	rm -rf $(VENV) build src/*.egg-info src/tf2_msgs src/spinegraph/msg src/spinegraph/srv src/spinegraph/*.so
+
+$(INSTALLED): pyproject.toml setup.py requirements.txt CMakeLists.txt $(wildcard msg/* srv/*)
+	PYTHON="$(PYTHON)" .ci/system-packages
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --editable '.[test,lint]'
+	touch $@

@@ -1,0 +1,39 @@
+"""Building blocks for the documents that users write."""
+
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def one_of(*choices: str, aliases: dict[str, str] | None = None) -> BeforeValidator:
+    """Accepts a choice in any letter case, unless that makes two choices the same."""
+    spellings = {choice: choice for choice in choices} | (aliases or {})
+
+    def choose(value: Any) -> str:
+        text = (
+            str(value)
+            .strip()
+            .replace("\N{GREEK SMALL LETTER MU}", "µ")
+            .replace("\N{MINUS SIGN}", "-")
+        )
+        alike = {choice for key, choice in spellings.items() if key.lower() == text.lower()}
+        if text not in spellings and len(alike) != 1:
+            raise ValueError(f"{value!r} is not one of {', '.join(choices)}")
+        return spellings.get(text) or alike.pop()
+
+    return BeforeValidator(choose)
+
+
+def known_format(current: int) -> BeforeValidator:
+    def check(value: Any) -> int:
+        if str(value) != str(current):
+            raise ValueError(f"this version reads format {current}, not {value}; update spinegraph")
+        return current
+
+    return BeforeValidator(check)

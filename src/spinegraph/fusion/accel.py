@@ -1,0 +1,91 @@
+"""Tilt from the accelerometer alone, after McClintock et al. (2024). Heading is unknown."""
+
+import math
+
+import numpy as np
+
+from spinegraph.core import compiled as c
+from spinegraph.core.jit import kernel
+from spinegraph.core.samples import MAX_GAP_NS, Stream
+from spinegraph.core.units import Floats, Ints
+from spinegraph.fusion import estimate
+from spinegraph.fusion.passthrough import RestartCounter
+
+_CUTOFF_HZ = 1.0
+# The two sections of a fourth-order Butterworth filter.
+_DAMPINGS = (2 * math.cos(math.pi / 8), 2 * math.cos(3 * math.pi / 8))
+_STATE = np.dtype(
+    [("stamp_ns", np.int64), *((name, float, (2, 3)) for name in ("input", "value", "slope"))]
+)
+
+# Table 1: slope and intercept in degrees, for the first offset alone, twist alone, and both.
+_ERROR_LINES = {
+    "sagittal": ((0.0695, 0.3081), (0.0558, 0.2592), (0.2514, 0.7703)),
+    "frontal": ((0.0250, 1.1057), (0.0127, 0.5408), (0.1115, 1.1739)),
+}
+_SMALLEST_WEDGE_DEG = 5.0
+
+
+def predicted_error_deg(plane: str, offset_deg: float, twist_deg: float) -> float:
+    """The peak error of a crooked sensor's *uncorrected* angle.
+
+    The offset is sideways tilt for the sagittal plane, and pitch for the frontal one. The paper
+    fits equal offsets only; where they differ, the surplus counts at its own slope.
+    """
+    first, twist, both = _ERROR_LINES[plane]
+    smaller, larger = sorted((abs(offset_deg), abs(twist_deg)))
+    slope, intercept = first if abs(offset_deg) >= abs(twist_deg) else twist
+    if smaller < _SMALLEST_WEDGE_DEG / 2:
+        return slope * larger + intercept
+    return both[0] * smaller + both[1] + slope * (larger - smaller)
+
+
+class Accel:
+    def __init__(self) -> None:
+        self._state = np.zeros(1, _STATE)
+        self._restarts = RestartCounter()
+
+    def update(self, samples: Stream) -> Floats:
+        """Live, the filter delays the angles by 0.4 s."""
+        return self._estimates(samples, _low_pass(self._state, samples.stamps_ns, samples.rows))
+
+    def smooth(self, samples: Stream) -> Floats:
+        """Filters forwards and backwards, which leaves no delay."""
+        forwards = _low_pass(self._state, samples.stamps_ns, samples.rows)
+        both = _low_pass(np.zeros(1, _STATE), -samples.stamps_ns[::-1], forwards[::-1].copy())
+        return self._estimates(samples, both[::-1].copy())
+
+    def _estimates(self, samples: Stream, ups: Floats) -> Floats:
+        estimates = self._restarts.blank_estimates(samples)
+        _level(ups, estimates)
+        estimates[:, estimate.HEADING_STD] = math.pi
+        return estimates
+
+
+@kernel
+def _low_pass(states: np.ndarray, stamps_ns: Ints, samples: Floats) -> Floats:
+    """The analogue filter, integrated by the trapezium rule, so the stamps may be uneven."""
+    state, filtered = states[0], np.empty((len(samples), 3))
+    for i in range(len(stamps_ns)):
+        interval_ns, state.stamp_ns = stamps_ns[i] - state.stamp_ns, stamps_ns[i]
+        restart = not 0 < interval_ns <= MAX_GAP_NS
+        h = math.tan(math.pi * _CUTOFF_HZ * interval_ns * 1e-9)
+        for axis in range(3):
+            signal = samples[i, axis]
+            for s in range(2):
+                value, slope = state.value[s, axis], state.slope[s, axis]
+                drive = signal + state.input[s, axis] - 2 * value - (_DAMPINGS[s] + h) * slope
+                new_slope = (slope + h * drive) / (1 + h * _DAMPINGS[s] + h * h)
+                state.input[s, axis] = signal
+                state.slope[s, axis] = 0.0 if restart else new_slope
+                state.value[s, axis] = signal = (
+                    signal if restart else value + h * (slope + new_slope)
+                )
+            filtered[i, axis] = signal
+    return filtered
+
+
+@kernel
+def _level(ups: Floats, estimates: Floats) -> None:
+    for i in range(len(ups)):
+        c.store(estimates[i], c.levelling(c.vec(ups[i])))

@@ -1,0 +1,34 @@
+import itertools
+import os
+
+import pytest
+
+# Before any test loads ROS or starts a process that does.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "SPINEGRAPH_DISCOVERY"):
+    os.environ.pop(name, None)
+
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_DOMAINS = itertools.cycle(range(20 + _WORKER % 8 * 10, 30 + _WORKER % 8 * 10))
+
+
+@pytest.fixture(autouse=True)
+def ros_domain(monkeypatch, tmp_path):
+    domain = next(_DOMAINS)
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+    return domain
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs an offline command in this process, and returns what it printed."""
+    from spinegraph.cli.main import main
+
+    def run(*arguments, status=0):
+        got = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert got == status, printed.err
+        return printed.err if status else printed.out
+
+    return run

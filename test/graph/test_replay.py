@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import yaml
+from live import Probe, spinegraph, started, stop
+from mcap.reader import make_reader
+from rosbags.highlevel import AnyReader
+from support import CLEAN_TRIAL, TRUNK_MOVES, Trial, needs_data, read_angles, read_result, save_rig
+
+
+def message_counts(bag):
+    with AnyReader([bag]) as reader:
+        return {connection.topic: connection.msgcount for connection in reader.connections}
+
+
+def assert_same_results(first, second):
+    np.testing.assert_allclose(read_angles(first), read_angles(second), atol=0.01)
+    assert read_result(first)["rom"] == read_result(second)["rom"]
+
+
+@needs_data
+def test_a_real_trial_goes_through_the_graph_and_nothing_is_dropped(tmp_path):
+    live, offline = tmp_path / "live", tmp_path / "offline"
+    spinegraph("replay", CLEAN_TRIAL, "--rig", "trunkyxl", "--rate", "max", "--out", live)
+    counts = message_counts(live / "bag")
+    for topic in ("/pelvis/imu/data_raw", "/upper/imu/mag", "/poses", "/angles"):
+        assert counts[topic] == 1958
+    repetitions = {
+        r["movement"]: len(r["repetitions_deg"])
+        for r in read_result(live)["rom"]
+        if r["site"] == "C7"
+    }
+    assert [repetitions[movement] for movement in TRUNK_MOVES] == [3] * 6
+
+    spinegraph("analyze", live / "bag", "--causal", "--out", offline)
+    assert_same_results(live, offline)
+    assert sorted(map(str, read_result(live)["warnings"])) == sorted(
+        map(str, read_result(offline)["warnings"])
+    )
+
+
+def test_the_demo_matches_its_truth_and_leaves_a_standard_bag(tmp_path):
+    out = tmp_path / "demo"
+    spinegraph("demo", "--rig", "dominguez_9", "--out", out)
+    errors_deg = read_angles(out) - pd.read_csv(out / "truth.csv")
+    assert np.sqrt((errors_deg**2).mean()).max() < 1
+
+    # Any tool can decode every topic from the definitions inside.
+    with AnyReader([out / "bag"]) as reader:
+        for connection in reader.connections:
+            assert reader.typestore.hash_rihs01(connection.msgtype) == connection.digest
+            for _, _, data in reader.messages([connection]):
+                assert (
+                    reader.deserialize(data, connection.msgtype).__msgtype__ == connection.msgtype
+                )
+                break
+    with (out / "bag/bag_0.mcap").open("rb") as file:
+        channels = {
+            c.topic: c
+            for c in make_reader(file, validate_crcs=True).get_summary().channels.values()
+        }
+    offered = yaml.safe_load(channels["/tf_static"].metadata["offered_qos_profiles"])
+    assert offered[0]["durability"] == "transient_local"
+
+    before = (out / "bag/bag_0.mcap").read_bytes()
+    assert "never overwritten" in spinegraph("demo", "--out", out, status=1).stderr
+    assert (out / "bag/bag_0.mcap").read_bytes() == before
+
+
+def test_a_bag_with_gaps_and_loss_replays_with_its_own_rig_and_settings(tmp_path):
+    trial = Trial(["flexion", "lateral_left", "rotation_left"], rate_hz=40, packet_loss=0.1)
+    trial.change("t10", lambda t, _: (t < 8) | (t > 9))
+    arguments = (
+        trial.save_csv(tmp_path / "in"),
+        "--rig",
+        save_rig(trial.rig, tmp_path),
+        "--constraint",
+        "planar",
+    )
+    spinegraph("replay", *arguments, "--rate", "max", "--out", tmp_path / "first")
+    spinegraph("replay", tmp_path / "first/bag", "--rate", "8", "--out", tmp_path / "second")
+    spinegraph("analyze", *arguments, "--causal", "--out", tmp_path / "offline")
+    assert_same_results(tmp_path / "first", tmp_path / "second")
+    assert_same_results(tmp_path / "first", tmp_path / "offline")
+    assert read_result(tmp_path / "second")["settings"]["constraint"] == "planar"
+
+
+def test_entries_10_and_16_a_loop_repeats_its_results_with_a_clock_and_one_tf_source(tmp_path):
+    trial = Trial(["flexion"], rate_hz=25)
+    arguments = (
+        trial.save_csv(tmp_path / "in"),
+        "--rig",
+        save_rig(trial.rig, tmp_path),
+        "--out",
+        tmp_path / "out",
+    )
+    with (
+        started("replay", *arguments, "--loop", "--rate", "10", log=tmp_path / "log") as replay,
+        Probe() as probe,
+    ):
+        repetitions = probe.listen("/repetitions", "spinegraph/msg/Repetition", latched=True)
+        clock = probe.listen("/clock", "rosgraph_msgs/msg/Clock")
+        probe.wait(lambda: len(repetitions) >= 3 and clock)
+        assert probe.node.count_publishers("/tf") == 1
+        assert stop(replay) == 0
+    assert repetitions[0] == repetitions[1] == repetitions[2]
+    spinegraph("analyze", tmp_path / "out/bag", "--causal", "--out", tmp_path / "again")
+    assert_same_results(tmp_path / "out", tmp_path / "again")

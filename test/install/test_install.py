@@ -1,0 +1,106 @@
+"""Installs the package as a user would, away from the checkout."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import ROOT, Trial, read_result, save_rig
+
+pytestmark = pytest.mark.timeout(800)
+
+
+def run(*command, cwd, status=0, **variables):
+    # A Python of another environment would load this one's ROS libraries, and abort.
+    inherited = {
+        k: v
+        for k, v in os.environ.items()
+        if k not in ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH")
+    }
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=inherited | variables, capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
+@pytest.fixture
+def git_url(tmp_path):
+    """A repository with the checkout's present files, committed or not."""
+    if not (ROOT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("needs git and a git checkout")
+    source = tmp_path / "source"
+    for name in run("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).stdout.splitlines():
+        if (ROOT / name).is_file():
+            (source / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, source / name)
+    for command in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@invalid", "commit", "-m", "."],
+    ):
+        run("git", *command, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+def build_wheel(git_url, folder, **variables):
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "wheel",
+        "--no-deps",
+        "-w",
+        folder,
+        git_url,
+        cwd=folder,
+        **variables,
+    )
+    return next(folder.glob("*.whl"))
+
+
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or "ROS_DISTRO" in os.environ, reason="needs the ROS wheels"
+)
+def test_a_wheel_built_from_a_git_url_runs_the_demo_in_a_new_environment(git_url, tmp_path):
+    wheel = build_wheel(git_url, tmp_path)
+    run(sys.executable, "-m", "venv", "fresh", cwd=tmp_path)
+    run("fresh/bin/python", "-m", "pip", "install", "--no-compile", wheel, cwd=tmp_path)
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    run("fresh/bin/spinegraph", "demo", "--rig", "beange_2", "--out", "out", cwd=tmp_path, **cache)
+    assert len(read_result(tmp_path / "out")["rom"]) == 9 * 3
+    assert "-p rig:=" in run("fresh/bin/spinegraph_fusion", cwd=tmp_path, status=1).stderr
+
+
+def test_without_ros_the_offline_commands_work_and_the_live_ones_say_what_is_missing(
+    git_url, tmp_path
+):
+    wheel = build_wheel(git_url, tmp_path, SPINEGRAPH_WITHOUT_ROS="1")
+    assert wheel.name.endswith("-any.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert (
+            "Requires-Dist: ros-"
+            not in archive.read(
+                next(n for n in archive.namelist() if n.endswith("METADATA"))
+            ).decode()
+        )
+        assert "spinegraph/share/config/franco_5.yaml" in archive.namelist()
+
+    trial = Trial(["flexion"])
+    arguments = (
+        trial.save_csv(tmp_path / "in"),
+        "--rig",
+        save_rig(trial.rig, tmp_path),
+        "--out",
+        "out",
+    )
+    without_ros = "import sys; sys.modules['rclpy'] = None; from spinegraph.cli.main import main; sys.exit(main())"
+    run(sys.executable, "-c", without_ros, "analyze", *arguments, cwd=tmp_path)
+    assert read_result(tmp_path / "out")["rom"]
+    refusal = run(
+        sys.executable, "-c", without_ros, "replay", *arguments, cwd=tmp_path, status=1
+    ).stderr
+    assert "needs ROS 2, and rclpy cannot be imported" in refusal

@@ -1,0 +1,45 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from support import make_rig, rotations
+
+from spinegraph.core.anatomy import BONES
+from spinegraph.kinematics import tilt_twist
+from spinegraph.kinematics.skeleton import Skeleton, relative_to_parents
+
+
+def lumbar_flexion_deg(rig):
+    bones = Skeleton(rig).bone_rotations(
+        tilt_twist.from_angles(np.radians([[10, 0, 0], [50, 0, 0]]))
+    )
+    return np.degrees(tilt_twist.to_angles(relative_to_parents(bones))[:, 0])
+
+
+def test_flexion_is_shared_as_in_the_christophy_model():
+    flexion_deg = lumbar_flexion_deg(make_rig("S1", "L1"))
+    assert_allclose(
+        flexion_deg[:6], [10, *40 * np.array([0.125, 0.185, 0.204, 0.231, 0.255])], atol=1e-6
+    )
+    assert_allclose(flexion_deg[6:], 0, atol=1e-9)
+
+
+def test_the_rig_can_change_the_shares():
+    even = dict.fromkeys(BONES[1:6], (10, 5, 2))
+    assert_allclose(lumbar_flexion_deg(make_rig("S1", "L1", mobility_deg=even))[1:6], 8)
+
+
+def test_bones_with_a_sensor_get_its_rotation_even_beside_an_unknown_one():
+    skeleton = Skeleton(make_rig("S1", "L1", "T6", "head"))
+    segments = tilt_twist.from_angles(np.random.default_rng(0).uniform(-0.6, 0.6, (4, 3)))
+    segments[1] = np.nan
+    bones = skeleton.bone_rotations(segments)
+    known = [0, 2, 3]
+    assert (
+        rotations(bones[skeleton.sensor_bones[known]]) * rotations(segments[known]).inv()
+    ).magnitude().max() < 1e-9
+    assert np.isfinite(bones).all()
+
+
+def test_the_chain_has_the_subjects_back_length():
+    skeleton = Skeleton(make_rig(subject={"back_length_m": 0.44}))
+    to_top_of_c7 = skeleton.offsets_m[1 : BONES.index("C6") + 1]
+    assert_allclose(np.linalg.norm(to_top_of_c7, axis=1).sum(), 0.44)
