@@ -9,5 +9,31 @@ find_package(std_msgs REQUIRED)
 file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 generate_interfaces(${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
+# pip builds the interfaces here, and installs the rest itself.
+if(NOT INTERFACES_ONLY)
+  # The generated messages already are the Python package, so the source is laid over them.
+  find_package(ament_cmake_python REQUIRED)
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  ament_get_python_install_dir(python_dir)
+  file(GLOB_RECURSE sources RELATIVE ${PROJECT_SOURCE_DIR}/src CONFIGURE_DEPENDS src/spinegraph/*)
+  list(FILTER sources INCLUDE REGEX "\\.(py|html|css|js)$")
+  list(FILTER sources EXCLUDE REGEX "^spinegraph/(msg|srv)/")
+  foreach(source ${sources})
+    get_filename_component(folder ${source} DIRECTORY)
+    install(FILES src/${source} DESTINATION ${python_dir}/${folder})
+  endforeach()
+  install(DIRECTORY config launch msg DESTINATION ${python_dir}/spinegraph/share)
+  install(DIRECTORY config launch DESTINATION share/spinegraph)
+
+  # The executables are those that pip would install.
+  file(STRINGS pyproject.toml scripts REGEX "^spinegraph[a-z_]* = \".*:.*\"$")
+  foreach(script ${scripts})
+    string(REGEX MATCH "^([a-z_]+) = \"(.*):(.*)\"$" _ "${script}")
+    configure_file(cmake/executable.py.in scripts/${CMAKE_MATCH_1} @ONLY)
+    install(PROGRAMS ${PROJECT_BINARY_DIR}/scripts/${CMAKE_MATCH_1} DESTINATION lib/spinegraph)
+  endforeach()
+  install(PROGRAMS ${PROJECT_BINARY_DIR}/scripts/spinegraph DESTINATION bin)
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

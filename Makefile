@@ -28,7 +28,7 @@ lint: $(INSTALLED)
 clean:
 	rm -rf $(VENV) build src/*.egg-info src/tf2_msgs src/spinegraph/msg src/spinegraph/srv src/spinegraph/*.so
 
-$(INSTALLED): pyproject.toml setup.py requirements.txt CMakeLists.txt $(wildcard msg/* srv/*)
+$(INSTALLED): pyproject.toml setup.py requirements.txt test/requirements.txt CMakeLists.txt $(wildcard msg/* srv/*)
 	PYTHON="$(PYTHON)" .ci/system-packages
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet --editable '.[test,lint]'

@@ -14,7 +14,7 @@ from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
 
 ROOT = Path(__file__).parent.resolve()
-SHARED_FOLDERS = ("config", "msg", "srv")
+SHARED_FOLDERS = ("config", "launch", "msg")
 # The ROS wheels put every site-packages folder named like this on the library path.
 LIBRARY_FOLDER = "ros_spinegraph.libs"
 
@@ -38,6 +38,7 @@ ROS_BUILD = [
     "ninja",
     "numpy",
 ]
+COLCON = ["colcon-bash", "colcon-cmake", "colcon-recursive-crawl", "colcon-ros"]
 
 
 def ros_wheels_exist() -> bool:
@@ -124,11 +125,19 @@ class PlatformDistribution(Distribution):
     has_data = has_ext_modules
 
 
-requirements = (ROOT / "requirements.txt").read_text().split()
+def requirements(name: str) -> list[str]:
+    return [line.partition("#")[0].strip() for line in (ROOT / name).read_text().splitlines()]
+
+
 setup(
     version=ElementTree.parse(ROOT / "package.xml").findtext("version"),
     setup_requires=ROS_BUILD if USE_ROS_WHEELS else [],
-    install_requires=requirements + (ROS_RUNTIME if USE_ROS_WHEELS else []),
+    install_requires=requirements("requirements.txt") + ROS_RUNTIME * USE_ROS_WHEELS,
+    extras_require={
+        # The tests also build the package with colcon.
+        "test": requirements("test/requirements.txt") + (ROS_BUILD + COLCON) * USE_ROS_WHEELS,
+        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+    },
     cmdclass={"build_py": BuildWithMessages},
     distclass=PlatformDistribution,
 )

@@ -26,6 +26,7 @@ def cli(capsys):
     from spinegraph.cli.main import main
 
     def run(*arguments, status=0):
+        capsys.readouterr()
         got = main([str(argument) for argument in arguments])
         printed = capsys.readouterr()
         assert got == status, printed.err

@@ -82,11 +82,11 @@ class Probe:
         )
         return self.heard[name]
 
-    def wait(self, condition, patience_s=PATIENCE_S):
+    def wait(self, condition, patience_s=PATIENCE_S, step_s=0.02):
         deadline_s = time.monotonic() + patience_s
         while not (found := condition()):
             assert time.monotonic() < deadline_s, "timed out"
-            self._executor.spin_once(0.02)
+            self._executor.spin_once(step_s)
         return found
 
     def call(self, name, kind, /, **fields):

@@ -5,12 +5,12 @@ import pytest
 from live import rclpy  # noqa: F401
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, MagneticField
-from tf2_msgs.msg import TFMessage
 
 from spinegraph.core import wire
 from spinegraph.files.bags.types import typestore
 from spinegraph.fusion import estimate
 from spinegraph.msg import FilterState
+from tf2_msgs.msg import TFMessage
 
 STAMP_NS = 1_700_000_000_123_456_789
 frames = pytest.mark.parametrize("frame", ["x" * length for length in range(9)] + ["né/imu"])

@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 from support import ROOT, Trial, read_result, save_rig
 
 pytestmark = pytest.mark.timeout(800)
+BIN = Path(sys.executable).parent
 
 
 def run(*command, cwd, status=0, **variables):
@@ -104,3 +106,42 @@ def test_without_ros_the_offline_commands_work_and_the_live_ones_say_what_is_mis
         sys.executable, "-c", without_ros, "replay", *arguments, cwd=tmp_path, status=1
     ).stderr
     assert "needs ROS 2, and rclpy cannot be imported" in refusal
+
+
+@pytest.mark.skipif(
+    not shutil.which("colcon", path=BIN), reason="needs colcon, from the test extra"
+)
+def test_colcon_builds_a_workspace_whose_nodes_start(git_url, tmp_path):
+    source, workspace = tmp_path / "source", tmp_path / "workspace"
+    variables = {
+        "PATH": f"{BIN}:{os.environ['PATH']}",
+        "AMENT_PREFIX_PATH": sys.prefix,
+        "CMAKE_PREFIX_PATH": sys.prefix,
+    }
+    workspace.mkdir()
+    options = ["-GNinja", f"-DPython3_EXECUTABLE={sys.executable}", "-DBUILD_TESTING=OFF"]
+    run(
+        BIN / "colcon",
+        "build",
+        "--base-paths",
+        source,
+        "--cmake-args",
+        *options,
+        cwd=workspace,
+        **variables,
+    )
+    prefix = workspace / "install/spinegraph"
+    assert (prefix / "share/spinegraph/launch/demo.launch.py").is_file()
+
+    # PyPI's hook would put the checkout's message libraries first; the workspace's must be used.
+    script = f"""
+        export LD_LIBRARY_PATH={os.environ.get("LD_LIBRARY_PATH", "")} _ROS_WHEELS_BOOTSTRAP_COMPLETE=1
+        source install/setup.bash
+        export LD_LIBRARY_PATH={prefix}/lib:$LD_LIBRARY_PATH
+        python -c 'import spinegraph.msg; print(spinegraph.msg.__file__, spinegraph.__version__)'
+        {prefix}/lib/spinegraph/spinegraph_simulator --ros-args -p rig:=beange_2 -p duration_s:=0.5 -p truth_file:=truth.csv
+    """
+    printed = run("bash", "-ec", script, cwd=workspace, **variables).stdout.split()
+    assert printed[0].startswith(str(prefix))
+    assert f"<version>{printed[1]}</version>" in (ROOT / "package.xml").read_text()
+    assert len((workspace / "truth.csv").read_text().splitlines()) == 1 + 50

@@ -10,13 +10,14 @@ from spinegraph.core import marks
 from spinegraph.core.calibration import SensorCalibration
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.progress import tracked
 from spinegraph.core.rig import Rig
 from spinegraph.core.samples import ACC, GYRO, QUAT, Recording, SensorSamples, Stream
 from spinegraph.core.settings import Settings
 from spinegraph.fusion.stage import Fusion
 from spinegraph.kinematics import hindsight
 from spinegraph.kinematics.alignment import Aligner
-from spinegraph.kinematics.constraints import Constraints
+from spinegraph.kinematics.constraints import Constraints, step_starts
 from spinegraph.kinematics.poses import Poses
 
 
@@ -45,7 +46,10 @@ def fuse(
 
 
 def analyze(recording: Recording, rig: Rig, settings: Settings, causal: bool = False) -> Result:
-    """With `causal`, exactly what the live graph gives; without, the best estimate."""
+    """With `causal`, exactly what the live graph gives; without, the best estimate.
+
+    It takes the samples out of the recording, so that a long one need not fit in memory twice.
+    """
     notices = NoticeBoard()
     for notice in recording.notices:
         notices.post(notice.sensor, notice.code, notice.message)
@@ -88,37 +92,47 @@ def no_neutral_error(notices: NoticeBoard) -> SpinegraphError:
 def _poses(
     recording: Recording, constraints: Constraints, settings: Settings, causal: bool
 ) -> Iterator[Poses]:
-    requests_ns = [mark.stamp_ns for mark in recording.marks if mark.kind == marks.NEUTRAL]
-    chunks = _frames(recording, constraints.rig, settings, causal, constraints.notices)
+    rig, requests_ns = (
+        constraints.rig,
+        [m.stamp_ns for m in recording.marks if m.kind == marks.NEUTRAL],
+    )
+    frames = orientation_frames(
+        recording, rig.names, rig, settings.filter, causal, constraints.notices
+    )
     if not causal:
-        if frames := list(chunks):
-            yield from hindsight.constrain(constraints, Stream.join(frames), requests_ns)
+        yield from hindsight.constrain(constraints, frames, requests_ns)
         return
     for stamp_ns in requests_ns:
         constraints.request_neutral(stamp_ns)
-    for chunk in chunks:
-        yield from constraints.update(chunk)
+    yield from tracked(
+        constraints.update(frames), "Following the spine", len(step_starts(frames.stamps_ns, 0))
+    )
     constraints.finish()
 
 
-def _frames(
-    recording: Recording, rig: Rig, settings: Settings, causal: bool, notices: NoticeBoard
-) -> Iterator[Stream]:
-    aligner = Aligner(len(rig.sensors))
-    for i, name in enumerate(rig.names):
+def orientation_frames(
+    recording: Recording,
+    names: list[str],
+    rig: Rig | None,
+    filter_name: str,
+    causal: bool,
+    notices: NoticeBoard,
+) -> Stream:
+    """The sensors' estimates at common stamps. Takes the samples out of the recording as it goes."""
+    aligner = Aligner(len(names))
+    aligner.queues.reserve(
+        max((len(samples.motion) for samples in recording.sensors.values()), default=0)
+    )
+    for i, name in enumerate(tracked(names, "Fusing")):
         if name in recording.sensors:
+            calibration = rig.calibration_of(name) if rig else None
             aligner.add(
                 i,
-                fuse(
-                    name,
-                    recording.sensors[name],
-                    settings.filter,
-                    rig.calibration_of(name),
-                    causal,
-                    notices,
-                ),
+                fuse(name, recording.sensors.pop(name), filter_name, calibration, causal, notices),
             )
         if not aligner.queues.lanes["accepted"][i]:
             notices.post(name, "silent", "it gave no usable samples, so its angles are unknown.")
-    while len(frames := aligner.take(final=True)):
-        yield frames
+    parts = [aligner.take(final=True, most=int(1.2 * aligner.queues.lanes["accepted"].max()) + 1)]
+    while len(more := aligner.take(final=True)):
+        parts.append(more)
+    return Stream.join(parts) if len(parts) > 1 else parts[0]

@@ -148,6 +148,8 @@ class RepetitionCounter:
             elif not e.active:
                 if value_rad <= e.base_rad:
                     e.rest_at(value_rad, stamp_ns)
+                elif value_rad - e.base_rad < _LEAST_RAD / 3:
+                    e.start_ns = stamp_ns
                 elif value_rad - e.base_rad > max(_LEAST_RAD, e.base_rad / 2):
                     e.active, e.peak_rad, e.peak_ns = True, value_rad, stamp_ns
             elif value_rad > e.peak_rad:

@@ -7,11 +7,12 @@ import numpy as np
 
 from spinegraph.analysis.ranges import Range, full_efforts, ranges
 from spinegraph.analysis.repetitions import Repetition
+from spinegraph.analysis.timing import running_times_s
 from spinegraph.core import marks
 from spinegraph.core.marks import Mark
 from spinegraph.core.notices import Notice, NoticeBoard
 from spinegraph.core.rig import Rig
-from spinegraph.core.samples import CLOCK_JUMP_NS, Stream
+from spinegraph.core.samples import Stream
 from spinegraph.core.settings import Settings
 from spinegraph.core.units import SECOND_NS, Floats
 
@@ -31,9 +32,7 @@ class Result:
 
     @cached_property
     def times_s(self) -> Floats:
-        """From the first frame. Where the clock started again, a second is left between passes."""
-        steps_ns = np.diff(self.angles.stamps_ns, prepend=self.angles.stamps_ns[:1])
-        return np.cumsum(np.where(steps_ns < 0, CLOCK_JUMP_NS, steps_ns)) / SECOND_NS
+        return running_times_s(self.angles.stamps_ns)
 
     @cached_property
     def repetition_times_s(self) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spinegraph.core.samples import CLOCK_JUMP_NS
-from spinegraph.core.units import SECOND_NS, Ints
+from spinegraph.core.units import SECOND_NS, Floats, Ints
 
 
 def rate_and_loss(stamps_ns: Ints) -> tuple[float, float]:
@@ -26,3 +26,9 @@ def rate_and_loss(stamps_ns: Ints) -> tuple[float, float]:
     return float(SECOND_NS * periods.sum() / steps_ns.sum()), float(
         1 - len(periods) / periods.sum()
     )
+
+
+def running_times_s(stamps_ns: Ints) -> Floats:
+    """From the first stamp. Where the clock started again, a second is left between the passes."""
+    steps_ns = np.diff(stamps_ns, prepend=stamps_ns[:1])
+    return np.cumsum(np.where(steps_ns < 0, CLOCK_JUMP_NS, steps_ns)) / SECOND_NS

@@ -26,6 +26,13 @@ def add_commands(commands: shared.Commands) -> None:
         "--duration", type=shared.positive, default=0.0, metavar="S", help="stop after this long"
     )
 
+    parser.add_argument(
+        "--part",
+        choices=("all", "drivers", "analysis"),
+        default="all",
+        help="which nodes to run on this host",
+    )
+
     parser = _live_command(commands, replay, default_rate="1")
     shared.add_input(parser)
     parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
@@ -37,7 +44,7 @@ def _live_command(
     default_rate: str = "",
 ) -> argparse.ArgumentParser:
     parser = shared.command(commands, function)
-    shared.add_out(parser)
+    shared.add_out(parser, required=function is not run)
     shared.add_settings(parser)
     parser.add_argument("--namespace", default="/", help="keeps this run apart from others")
     parser.add_argument("--processes", action="store_true", help="one process for each node")
@@ -85,12 +92,23 @@ def run(options: argparse.Namespace) -> None:
     from spinegraph.files.rigs import load_rig
     from spinegraph.nodes.graph import Graph
 
+    if options.out is None and options.part != "drivers":
+        raise SpinegraphError("Give a folder to record to, with --out DIR.")
     settings = shared.settings_from(options)
     graph = Graph(
-        load_rig(options.rig), settings, options.namespace, options.out, duration_s=options.duration
+        load_rig(options.rig),
+        settings,
+        options.namespace,
+        options.out,
+        duration_s=options.duration,
+        part=options.part,
     )
     # The simulator counts its own time, which gives the same samples on every run.
-    _run(graph, options, 0.0 if graph.source == "simulator" else options.duration)
+    _run(
+        graph,
+        options,
+        0.0 if graph.source == "simulator" and graph.part != "analysis" else options.duration,
+    )
 
 
 def replay(options: argparse.Namespace) -> None:
@@ -124,6 +142,8 @@ def _run(graph: "Graph", options: argparse.Namespace, duration_s: float = 0.0) -
     os.environ.update(discovery_environment(options.discovery))
     print("Starting the graph. The first run on a machine compiles for about a minute.", flush=True)
     notices = run_graph(graph, options.processes, duration_s)
+    if graph.out is None:
+        return
     print(f"The recording is in {graph.bag}", flush=True)
     result = read_live_results(graph.bag, graph.rig, graph.settings)
     deliver(replace(result, notices=notices + result.notices), options.out)

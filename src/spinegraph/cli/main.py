@@ -5,8 +5,9 @@ import io
 import sys
 
 from spinegraph import __version__
-from spinegraph.cli import live, offline, sensors
+from spinegraph.cli import converting, live, offline, sensors
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.progress import show_progress
 
 
 def parser() -> argparse.ArgumentParser:
@@ -16,7 +17,7 @@ def parser() -> argparse.ArgumentParser:
     )
     main_parser.add_argument("--version", action="version", version=f"spinegraph {__version__}")
     commands = main_parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (live, offline, sensors):
+    for module in (live, offline, sensors, converting):
         module.add_commands(commands)
     return main_parser
 
@@ -25,6 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every console has a degree sign.
     options = parser().parse_args(arguments)
+    show_progress()
     try:
         options.run(options)
     except SpinegraphError as error:

@@ -3,7 +3,6 @@
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +36,9 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_out(parser: argparse.ArgumentParser) -> None:
+def add_out(parser: argparse.ArgumentParser, required: bool = True) -> None:
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
+        "--out", type=Path, required=required, metavar="DIR", help="the folder for the results"
     )
 
 
@@ -59,11 +58,7 @@ def add_settings(parser: argparse.ArgumentParser, *names: str) -> None:
 
 def settings_from(options: argparse.Namespace, recorded: Settings | None = None) -> Settings:
     """What the options leave open comes from the run that made the bag."""
-    given = {name: value for name in CHOICES if (value := getattr(options, name, None))}
-    base = asdict(recorded or Settings())
-    if "constraint" in given:
-        base["plane"] = Settings().plane
-    return Settings(**(base | given))
+    return (recorded or Settings()).but({name: getattr(options, name, None) for name in CHOICES})
 
 
 def positive(text: str) -> float:

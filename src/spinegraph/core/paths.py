@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def shipped(folder: str) -> Path:
-    """The `config`, `msg` or `srv` folder, in an installed package or a checkout."""
+    """The `config`, `launch` or `msg` folder, in an installed package or a checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "share" / folder
     return installed if installed.is_dir() else package.parents[1] / folder

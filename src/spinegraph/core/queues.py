@@ -48,7 +48,7 @@ class SampleQueues:
         if len(self._pass_offsets_ns) > 1 and not self.lanes["accepted"][lane]:
             self.lanes["offset_ns"][lane] = self._pass_offsets_ns[self._pass_being_read()]
         if count > self._room[lane]:
-            self._make_room(count)
+            self.reserve(count)
         self._room[lane] -= count
         done = 0
         while done < count:
@@ -78,7 +78,8 @@ class SampleQueues:
         lane["offset_ns"] = self._pass_offsets_ns[number]
         lane["last_stamp_ns"] = first_stamp_ns - 1
 
-    def _make_room(self, count: int) -> None:
+    def reserve(self, count: int) -> None:
+        """Makes room for this many more samples in every lane."""
         heads, lengths = self.lanes["head"], self.lanes["tail"] - self.lanes["head"]
         capacity = int(lengths.max()) + count + count // 8 + 256
         for name in ("stamps_ns", "times_ns", "rows"):

@@ -40,6 +40,7 @@ class Sensor(Section):
     up: Axis
     forward: Axis
     file: str | None = None
+    source: str | None = None  # Which sensor, in a file that holds several.
     topic: Topic | None = None
     mag_topic: Topic | None = None
     frontal_axis: FrontalAxis | None = None

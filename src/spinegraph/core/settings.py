@@ -1,6 +1,7 @@
 """The choices that change a result, beside the rig."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from spinegraph.core.errors import SpinegraphError
 
@@ -27,3 +28,8 @@ class Settings:
             )
         if self.plane != "auto" and self.constraint != "planar":
             raise SpinegraphError(f"The plane {self.plane!r} needs the constraint 'planar'.")
+
+    def but(self, choices: Mapping[str, str | None]) -> "Settings":
+        """With those choices that are not empty."""
+        given = {name: value for name, value in choices.items() if value}
+        return replace(self, **({"plane": "auto"} if "constraint" in given else {}) | given)

@@ -18,10 +18,8 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
     """With a rig, the sensors have the rig's names. Without, their files' or topics'."""
     if not path.exists():
         raise SpinegraphError(f"There is no file or folder {path}. Check the path.")
-    if storage_files(path):
-        return read_bag(path, rig)
-    if (path / "bag").is_dir() and storage_files(path / "bag"):
-        return read_bag(path / "bag", rig)
+    if bag := bag_in(path):
+        return read_bag(bag, rig)
 
     recording, options = Recording({}, rig), rig.import_ if rig else Import()
     files = sorted(p for p in path.rglob("*") if _is_table(p)) if path.is_dir() else [path]
@@ -37,6 +35,11 @@ def open_recording(path: Path, rig: Rig | None = None) -> Recording:
     if not recording.sensors:
         raise SpinegraphError(f"{path} holds no bag and no table of IMU samples. Check the path.")
     return recording
+
+
+def bag_in(path: Path) -> Path | None:
+    """The path itself if it is a bag, or the bag in the folder of a run."""
+    return next((p for p in (path, path / "bag") if p.exists() and storage_files(p)), None)
 
 
 def _is_table(path: Path) -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.progress import tracked
 from spinegraph.core.samples import Stream
 from spinegraph.core.units import Floats
 from spinegraph.fusion import drift, estimate
@@ -70,7 +71,7 @@ def _track(
     """Follows the steps, then smooths the headings and dates each turn back to where it began."""
     references: list[Reference] = []
     tracks = np.empty((len(tracker.headings.tracks), len(frames)), drift.TRACK)
-    for step in range(len(frames)):
+    for step in tracked(range(len(frames)), "Following the spine"):
         references.append(tracker.step(frames[step], attitudes[step]))
         tracks[:, step] = tracker.headings.tracks
         if tracker.headings.facing.turning:

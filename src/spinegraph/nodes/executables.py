@@ -1,50 +1,48 @@
 """Each node's own executable, and one that runs several nodes in a process."""
 
-import json
+import os
 import sys
-from collections.abc import Callable
 from functools import partial
 
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.nodes.environment import require_ros
-from spinegraph.nodes.graph import NodeSpec
+from spinegraph.nodes.graph import Graph
 
 # How long a node waits for stragglers from other processes once it has been told to stop.
 _QUIET_S = 0.3
+GRAPH_VARIABLE = "SPINEGRAPH_GRAPH"
 
 
-def _main(kind: str | None) -> int:
+def _main(kind: str) -> int:
     try:
         require_ros()
         from spinegraph.nodes.runtime import node_class, ros_runtime
 
         with ros_runtime(sys.argv) as runtime:
-            if kind:
-                runtime.add(node_class(kind)())
+            if kind == "composed":
+                # From the environment, since a command line is for every user of the machine to see.
+                graph = Graph.from_json(os.environ[GRAPH_VARIABLE])
+                for spec in graph.nodes():
+                    runtime.create(spec, graph.namespace)
             else:
-                namespace, specs = json.loads(sys.argv[1])
-                for spec in specs:
-                    runtime.create(NodeSpec(**spec), namespace)
+                runtime.add(node_class(kind)())
             runtime.spin()
-            runtime.finish(_QUIET_S if kind else 0.02)
+            runtime.finish(0.02 if kind == "composed" else _QUIET_S)
     except SpinegraphError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 0
     return 0
 
 
-def _executable(kind: str | None) -> Callable[[], int]:
-    return partial(_main, kind)
-
-
-simulator = _executable("simulator")
-player = _executable("player")
-fusion = _executable("fusion")
-constraints = _executable("constraints")
-chain = _executable("chain")
-rom = _executable("rom")
-recorder = _executable("recorder")
-composed = _executable(None)
+simulator = partial(_main, "simulator")
+player = partial(_main, "player")
+fusion = partial(_main, "fusion")
+constraints = partial(_main, "constraints")
+chain = partial(_main, "chain")
+rom = partial(_main, "rom")
+recorder = partial(_main, "recorder")
 
 if __name__ == "__main__":
     sys.exit(_main(sys.argv.pop(1)))

@@ -4,14 +4,15 @@ import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.rig import Rig
 from spinegraph.core.settings import Settings
 from spinegraph.files.documents import dump_document
 
 Parameters = dict[str, str | float | bool]
-# These hold nothing that cannot be found again, so they are restarted if they die.
-RESTARTABLE = ("fusion", "constraints", "chain", "rom")
+PARTS = ("all", "drivers", "analysis")
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,11 @@ class NodeSpec:
     kind: str  # The executable is spinegraph_<kind>.
     name: str
     parameters: Parameters
+
+    @property
+    def restartable(self) -> bool:
+        """Whether it would find again, after a restart, all that it must know."""
+        return self.kind in ("fusion", "chain", "rom") or bool(self.parameters.get("neutral_file"))
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,7 @@ class Graph:
     loop: bool = False
     duration_s: float = 0.0  # Of simulated time. Zero is until stopped.
     offset_m: float = 0.0
-    drivers: bool = True
-    analysis: bool = True
+    part: str = "all"  # Of the nodes, when they are spread over several hosts.
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*)?", self.namespace, re.ASCII):
@@ -47,6 +52,10 @@ class Graph:
                 "The rig has no driver, which a live run needs. "
                 "Add one, as in driver: {type: simulator}, or use replay for a recording."
             )
+        if self.rate < 0:
+            raise SpinegraphError(f"The rate is {self.rate:g}. Give a positive number, or max.")
+        if self.part == "drivers":
+            object.__setattr__(self, "out", None)
         if self.out is not None and self.bag.exists():
             raise SpinegraphError(
                 f"{self.bag} exists, and a recording is never overwritten. Choose another folder."
@@ -61,13 +70,25 @@ class Graph:
     def source(self) -> str:
         return "player" if self.recording or not self.rig.driver else self.rig.driver.type
 
+    @property
+    def is_paced(self) -> bool:
+        """Whether the samples' stamps are other than the present time."""
+        return self.source == "player" or self.rate != 1
+
+    def to_json(self) -> str:
+        return TypeAdapter(Graph).dump_json(self, by_alias=True, exclude_none=True).decode()
+
+    @staticmethod
+    def from_json(text: str) -> "Graph":
+        return TypeAdapter(Graph).validate_json(text)
+
     def nodes(self) -> list[NodeSpec]:
         """In the order that data flows, which is also the order in which they must stop."""
         shared: Parameters = {"rig": dump_document(self.rig)}
         reliable = self.source != "topics" or getattr(self.rig.driver, "reliable", False)
         analysis: Parameters = shared | asdict(self.settings)
-        nodes = self._driver_nodes(shared) if self.drivers else []
-        if not self.analysis:
+        nodes = self._driver_nodes(shared) if self.part != "analysis" else []
+        if self.part == "drivers":
             return nodes
         nodes += [
             NodeSpec("fusion", f"fusion_{name}", analysis | {"sensor": name, "reliable": reliable})
@@ -80,11 +101,10 @@ class Graph:
             NodeSpec("rom", "rom", analysis),
         ]
         if self.out is not None:
-            paced = self.source == "player" or self.rate != 1
             recording: Parameters = {
                 "bag": str(self.bag),
                 "reliable": reliable,
-                "log_stamps": paced,
+                "log_stamps": self.is_paced,
             }
             nodes.append(NodeSpec("recorder", "recorder", analysis | recording))
         return nodes
@@ -92,7 +112,7 @@ class Graph:
     def _driver_nodes(self, shared: Parameters) -> list[NodeSpec]:
         if self.source == "topics":
             return []
-        listeners = (1 + (self.out is not None)) if self.analysis else 0
+        listeners = (1 + (self.out is not None)) if self.part == "all" else 0
         paced = shared | {"rate": float(self.rate), "listeners": listeners}
         if self.recording is not None:
             playing: Parameters = {"input": str(self.recording.absolute()), "loop": self.loop}

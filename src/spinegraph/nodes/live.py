@@ -31,7 +31,9 @@ def run_graph(graph: Graph, processes: bool = False, duration_s: float = 0.0) ->
         with tempfile.TemporaryDirectory() as scratch:
             children = Processes(graph, Path(scratch), monitor.screen.say)
             try:
-                runtime.spin(lambda: children.source_ended() or monitor.hears_recorder)
+                runtime.spin(
+                    lambda: children.source_ended() or monitor.hears_recorder or not graph.out
+                )
                 deadline = _Deadline(duration_s)
                 runtime.spin(lambda: children.source_ended() or deadline.passed())
             finally:

@@ -8,8 +8,8 @@ import numpy as np
 
 from spinegraph.core import topics
 from spinegraph.core.samples import CLOCK_JUMP_NS, MOTION_WIDTH, SensorSamples, Stream
+from spinegraph.core.schedule import Delivery, deliveries
 from spinegraph.core.units import SECOND_NS
-from spinegraph.drivers.schedule import Delivery, deliveries
 from spinegraph.files.inputs import open_recording
 from spinegraph.nodes import conversions
 from spinegraph.nodes.source import PacedSource

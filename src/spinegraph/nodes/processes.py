@@ -13,7 +13,7 @@ import yaml
 
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.notices import Notice
-from spinegraph.nodes.graph import RESTARTABLE, Graph, NodeSpec
+from spinegraph.nodes.graph import Graph, NodeSpec
 
 _MOST_RESTARTS = 3
 _STOP_WITHIN_S = 15.0
@@ -48,7 +48,7 @@ class Processes:
             if status is None:
                 continue
             self._restarts[spec.name] += 1
-            if spec.kind not in RESTARTABLE or self._restarts[spec.name] > _MOST_RESTARTS:
+            if not spec.restartable or self._restarts[spec.name] > _MOST_RESTARTS:
                 raise SpinegraphError(
                     f"The node {spec.name} died (status {status}), so the run was stopped. "
                     "What was recorded until then is in the bag."

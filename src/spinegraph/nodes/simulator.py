@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from spinegraph.core.rig import Simulator
+from spinegraph.core.schedule import Delivery, deliveries
 from spinegraph.core.units import SECOND_NS
-from spinegraph.drivers.schedule import Delivery, deliveries
 from spinegraph.drivers.simulator.simulation import Simulation
 from spinegraph.files.results import write_angles
 from spinegraph.nodes.source import PacedSource

@@ -10,8 +10,8 @@ from std_msgs.msg import Empty
 
 from spinegraph.core import topics
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.schedule import Delivery
 from spinegraph.core.units import SECOND_NS
-from spinegraph.drivers.schedule import Delivery
 from spinegraph.nodes import conversions
 from spinegraph.nodes.base import SpineNode
 from spinegraph.nodes.raw_publisher import RawPublisher

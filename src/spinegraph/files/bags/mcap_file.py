@@ -18,6 +18,7 @@ from mcap.stream_reader import get_chunk_data_stream
 from spinegraph.core.compiled import little_endian
 from spinegraph.core.jit import kernel
 from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.progress import progress
 from spinegraph.core.units import Ints
 from spinegraph.files.bags.batch import Batch, Channel
 
@@ -78,8 +79,10 @@ def _record_buffers(file: Path, notices: NoticeBoard) -> Iterator[bytes]:
                 continue
             waiting_bytes += len(parts[-1])
             if waiting_bytes > _BUFFER_BYTES:
+                progress(f"Reading {file.name}", stream.tell() / size)
                 yield b"".join(parts)
                 parts, waiting_bytes = [], 0
+    progress("", 1)
     yield b"".join(parts)
 
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 from rosbags.serde import SerdeError
 
@@ -27,6 +28,22 @@ from spinegraph.files.documents import parse_document
 _UNITS = (("acc", "m/s^2"), ("gyro", "rad/s"), ("mag", "T"))
 
 
+class _Growing:
+    """Collects a stream in one block of memory, which many small arrays would leave in pieces."""
+
+    def __init__(self) -> None:
+        self._stamps, self._rows = bytearray(), bytearray()
+
+    def append(self, stream: Stream) -> None:
+        self._stamps += stream.stamps_ns.tobytes()
+        self._rows += stream.rows.tobytes()
+
+    def stream(self, width: int) -> Stream:
+        return Stream(
+            np.frombuffer(self._stamps, np.int64), np.frombuffer(self._rows).reshape(-1, width)
+        )
+
+
 def carries(channel: Channel, topic: Topic) -> bool:
     return channel.type == topic.type and _is_named(channel.topic, topic.name) and not channel.ros1
 
@@ -46,9 +63,9 @@ def stamp_ns(time: Any) -> int:
 def read_bag(path: Path, rig: Rig | None) -> Recording:
     """With a rig, given or carried, its sensors. Without, every Imu topic."""
     notices, recording = NoticeBoard(), Recording({}, rig)
-    parts: dict[str, dict[str, list[Stream]]] = {
-        topics.IMU_TYPE: defaultdict(list),
-        topics.FIELD_TYPE: defaultdict(list),
+    parts: dict[str, dict[str, _Growing]] = {
+        topics.IMU_TYPE: defaultdict(_Growing),
+        topics.FIELD_TYPE: defaultdict(_Growing),
     }
     own_topics = (topics.RIG, topics.SETTINGS, topics.MARKS)
     outputs: list[str] = []
@@ -83,10 +100,7 @@ def read_bag(path: Path, rig: Rig | None) -> Recording:
         else _all_sources(motions, fields_t)
     )
     for name, (imu_topic, field_topic) in sources.items():
-        motion = Stream.join(motions.pop(imu_topic, []) or [Stream.empty(MOTION_WIDTH)])
-        field = Stream.join(fields_t.get(field_topic) or [Stream.empty(3)])
-        if recording.rig:
-            fields_t.pop(field_topic, None)
+        motion, field = motions[imu_topic].stream(MOTION_WIDTH), fields_t[field_topic].stream(3)
         recording.sensors[name] = SensorSamples(
             decoding.without_placeholders(motion), field, imu_topic, _UNITS
         )

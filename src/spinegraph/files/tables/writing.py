@@ -8,7 +8,6 @@ from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 
 _BLOCK_ROWS = 8192
-_TIME_DECIMALS = 6
 
 
 def write_numbers(
@@ -18,9 +17,10 @@ def write_numbers(
     values: Floats,
     decimals: int,
     scale: float = 1.0,
+    time_decimals: int = 6,
 ) -> None:
     """The first column is the time. Formatting in Python would take longer than the analysis."""
-    places = np.array([_TIME_DECIMALS] + [decimals] * values.shape[1])
+    places = np.array([time_decimals] + [decimals] * values.shape[1])
     with path.open("wb") as file:
         file.write(",".join(headings).encode() + b"\n")
         for first in range(0, len(times_s), _BLOCK_ROWS):

@@ -1,0 +1,42 @@
+services:
+  spinegraph:
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+      target: spinegraph
+      args:
+        DISTRO: ${DISTRO:-jazzy}
+    # So that ROS tools on the host see the graph. Discovery still stays on localhost.
+    network_mode: host
+    ipc: host
+    environment:
+      DISPLAY: ${DISPLAY:-:0}
+      QT_X11_NO_MITSHM: "1"
+      ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
+      SPINEGRAPH_DISCOVERY: ${SPINEGRAPH_DISCOVERY:-localhost}
+    volumes:
+      - ${DATA:-../out}:/data
+      - /tmp/.X11-unix:/tmp/.X11-unix:ro
+      # Bluetooth: bleak talks to the host's BlueZ over the system bus.
+      - /run/dbus:/run/dbus:ro
+      - compiled:/root/.cache/spinegraph
+    # Docker's default AppArmor profile forbids D-Bus.
+    security_opt:
+      - apparmor=unconfined
+    # The recorder closes its bag on SIGINT.
+    stop_signal: SIGINT
+    stop_grace_period: 60s
+
+  test:
+    profiles: [test]
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+      target: test
+      args:
+        DISTRO: ${DISTRO:-jazzy}
+    network_mode: none
+    shm_size: 512m
+
+volumes:
+  compiled:

@@ -1,0 +1,67 @@
+"""The command that converts recordings."""
+
+import argparse
+from pathlib import Path
+
+from spinegraph.cli import options as shared
+from spinegraph.core.errors import SpinegraphError
+
+
+def add_commands(commands: shared.Commands) -> None:
+    parser = shared.command(commands, convert)
+    shared.add_input(parser)
+    parser.add_argument("--out", type=Path, required=True, help="a new folder, or a new .sto file")
+    parser.add_argument(
+        "--to", choices=("bag", "csv", "sto"), help="default: sto for a .sto path, otherwise bag"
+    )
+    shared.add_settings(parser, "filter")
+
+
+def convert(options: argparse.Namespace) -> None:
+    """Write any recording as a standard bag, plain CSV, or OpenSense quaternions."""
+    import numpy as np
+
+    from spinegraph.analysis.pipeline import orientation_frames
+    from spinegraph.analysis.timing import rate_and_loss, running_times_s
+    from spinegraph.cli.results import open_input
+    from spinegraph.core.notices import NoticeBoard
+    from spinegraph.files import conversion
+    from spinegraph.files.inputs import bag_in
+    from spinegraph.report.terminal import print_notices
+
+    target = options.to or {".sto": "sto", ".csv": "csv"}.get(options.out.suffix.lower(), "bag")
+    recording, notices = open_input(options), NoticeBoard()
+    if (
+        target == "bag"
+        and recording.settings
+        and not options.rig
+        and (bag := bag_in(options.input))
+    ):
+        conversion.rewrite_own_bag(options.out, bag, NoticeBoard())
+    elif target == "bag":
+        conversion.write_bag(options.out, recording)
+    elif target == "csv":
+        conversion.write_csv(options.out, recording)
+    else:
+        names = list(recording.sensors)
+        filter_name = shared.settings_from(options, recording.settings).filter
+        frames = orientation_frames(recording, names, recording.rig, filter_name, False, notices)
+        complete = np.isfinite(frames.rows[..., 0]).all(axis=1)
+        if not complete.any():
+            raise SpinegraphError(
+                f"The sensors in {options.input} never all have an orientation at once."
+            )
+        if not complete.all():
+            notices.post(
+                "", "rows_left_out", f"{(~complete).sum()} rows lack a sensor, and were left out."
+            )
+        times_s, rate_hz = running_times_s(frames.stamps_ns), rate_and_loss(frames.stamps_ns)[0]
+        conversion.write_sto(
+            options.out, names, times_s[complete], frames.rows[complete, :, :4], rate_hz
+        )
+    if recording.marks and target != "bag":
+        notices.post(
+            "", "marks_left_out", "Only a bag can hold trial marks. They stay in the original."
+        )
+    print_notices([*recording.notices, *notices], stderr=True)
+    print(f"Wrote {options.out}")
