@@ -58,7 +58,7 @@ class Skeleton:
         """Where the sensors sit on the skin, in their bones' frames."""
         lean_rad = anatomy.NATURAL_LEAN_RAD[self.sensor_bones]
         on_head = self.sensor_bones == len(anatomy.BONES) - 1
-        depth_m = np.where(on_head, 0.1, 0.065)
+        depth_m = np.where(on_head, 0.085, 0.065)
         rise_m = np.append(self.heights_m / 2, 0.06)[self.sensor_bones]
         return np.column_stack(
             [

@@ -100,7 +100,9 @@ class SpineMarkers:
             if last_height_m - height_m >= _LABEL_SPACING_M:
                 last_height_m = height_m
                 behind = replace(
-                    solid, centre_m=solid.centre_m + [-0.15, 0, 0], size_m=np.array([0, 0, 0.024])
+                    solid,
+                    centre_m=solid.centre_m + [-0.11, -0.17, 0],
+                    size_m=np.array([0, 0, 0.024]),
                 )
                 label = labels[index] = self._marker("angles", index, behind)
                 label.type, label.color = Marker.TEXT_VIEW_FACING, _TEXT

@@ -38,14 +38,14 @@ class SimulatorNode(PacedSource):
         return self._samples(), 1 / self._options.rate_hz
 
     def _samples(self) -> Iterator[Delivery]:
-        start_ns = self._simulation.start_ns
+        start_ns = last_ns = self._simulation.start_ns
         while True:
-            block = list(self._simulation.advance(_BLOCK_S).values())
-            for delivery in deliveries(block, start_ns + self._elapsed_ns):
-                if 0 < self._duration_s * SECOND_NS <= delivery.stamp_ns - start_ns:
+            for delivery in deliveries(list(self._simulation.advance(_BLOCK_S).values()), last_ns):
+                last_ns = delivery.stamp_ns
+                if 0 < self._duration_s * SECOND_NS <= last_ns - start_ns:
                     return
-                self._elapsed_ns = delivery.stamp_ns - start_ns
                 yield delivery
+                self._elapsed_ns = last_ns - start_ns  # Only now has it been published.
 
     def finish(self) -> None:
         super().finish()

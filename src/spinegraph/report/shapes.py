@@ -86,7 +86,12 @@ def spine_solids(skeleton: Skeleton) -> list[Solid]:
     add("body", "cylinder", 0, (0, 0, 8), (36, 52, 18))
     for side in (-1, 1):
         add(
-            "pelvis", "ellipsoid", 0, (22, side * 80, 6), (120, 16, 112), (-side * 20, 0, side * 36)
+            "pelvis",
+            "ellipsoid",
+            0,
+            (16, side * 76, -12),
+            (125, 18, 112),
+            (-side * 14, 0, side * 42),
         )
 
     add("skull", "ellipsoid", _HEAD, (14, 0, 74), (186, 142, 152))

@@ -1,0 +1,124 @@
+"""Loss, latency, memory and CPU time of the live graph with 16 sensors, beside bare rclpy relays."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from rclpy.experimental import EventsExecutor
+from rclpy.task import Future
+from rosbags.rosbag2 import Reader
+from tf2_msgs.msg import TFMessage
+
+from spinegraph.core import wire
+from spinegraph.files.documents import dump_document
+from spinegraph.files.rigs import load_rig
+
+SETTLING_S = 5
+
+
+def usage(pid):
+    """CPU seconds and resident megabytes."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(
+        fields[21]
+    ) * 4096 / 1e6
+
+
+def watch(command, duration_s):
+    """Listens to /tf as RViz would. Gives latencies, CPU per frame, and memory at start and end."""
+    node, executor, latencies_ms = rclpy.create_node("benchmark"), EventsExecutor(), []
+    executor.add_node(node)
+    # The first transform's stamp lies four bytes later than a lone header's.
+    node.create_subscription(
+        TFMessage,
+        "/tf",
+        lambda data: latencies_ms.append((time.time_ns() - wire.stamp_ns(data[4:])) / 1e6),
+        1000,
+        raw=True,
+    )
+
+    def listen(for_s):
+        executor.spin_until_future_complete(Future(), for_s)
+
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while not latencies_ms and process.poll() is None:
+            listen(0.1)
+        listen(SETTLING_S)
+        first, (cpu_s, memory_mb) = len(latencies_ms), usage(process.pid)
+        listen(duration_s)
+        last, (end_cpu_s, end_memory_mb) = len(latencies_ms), usage(process.pid)
+        process.terminate()
+    executor.shutdown()
+    node.destroy_node()
+    return (
+        np.array(latencies_ms[first:last]),
+        (end_cpu_s - cpu_s) / (last - first) * 1e3,
+        (memory_mb, end_memory_mb),
+    )
+
+
+def run_graph(rate_hz, duration_s):
+    rig = load_rig("martinez_16")
+    rig = rig.model_copy(update={"driver": rig.driver.model_copy(update={"rate_hz": rate_hz})})
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "rig.yaml").write_text(dump_document(rig))
+        command = [
+            sys.executable,
+            "-m",
+            "spinegraph",
+            "run",
+            "--rig",
+            f"{folder}/rig.yaml",
+            "--out",
+            folder,
+        ]
+        latencies_ms, cpu_ms, memory_mb = watch(command, duration_s)
+        made = len(Path(folder, "truth.csv").read_text().splitlines()) - 1
+        with Reader(Path(folder, "bag")) as reader:
+            counts = [
+                c.msgcount
+                for c in reader.connections
+                if c.topic.endswith(("data_raw", "mag", "angles"))
+            ]
+    print(
+        f"{rate_hz:g} Hz for {duration_s:g} s: {sum(made - count for count in counts)} messages lost;",
+        "latency {:.1f} ms median, {:.1f} ms p99, {:.0f} ms most;".format(
+            *np.percentile(latencies_ms, [50, 99, 100])
+        ),
+        "memory {:.0f} to {:.0f} MB;".format(*memory_mb),
+        f"CPU {cpu_ms:.2f} ms a frame",
+        flush=True,
+    )
+    return cpu_ms, min(counts) == made and np.percentile(latencies_ms, 99) < 30
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--duration", type=float, default=600, help="seconds at 100 Hz")
+    duration_s = parser.parse_args().duration
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.setdefault("ROS_DOMAIN_ID", "17")
+    rclpy.init()
+
+    graph_ms, _ = run_graph(100, duration_s)
+    for kind in ("typed", "serialised"):
+        _, relay_ms, _ = watch(
+            [sys.executable, str(Path(__file__).with_name("bare_relay.py")), kind], 15
+        )
+        print(
+            f"Bare relay of {kind} messages: {relay_ms:.2f} ms a frame. The graph takes {graph_ms / relay_ms:.2f} times that."
+        )
+    rate_hz = 100
+    while run_graph(rate_hz + 25, 15)[1]:
+        rate_hz += 25
+    print(f"The next rate up from {rate_hz} Hz does not hold.")
+
+
+if __name__ == "__main__":
+    main()
