@@ -11,9 +11,9 @@ from rclpy.experimental import EventsExecutor
 from rclpy.serialization import serialize_message
 from rclpy.task import Future
 from sensor_msgs.msg import Imu, MagneticField
-from tf2_msgs.msg import TFMessage
 
 from spinegraph.msg import FilterState, SegmentPoses, SpineAngles
+from tf2_msgs.msg import TFMessage
 
 SENSORS, DEPTH = range(16), 1000
 RAW = sys.argv[1] == "serialised"

@@ -13,11 +13,11 @@ import rclpy
 from rclpy.experimental import EventsExecutor
 from rclpy.task import Future
 from rosbags.rosbag2 import Reader
-from tf2_msgs.msg import TFMessage
 
 from spinegraph.core import wire
 from spinegraph.files.documents import dump_document
 from spinegraph.files.rigs import load_rig
+from tf2_msgs.msg import TFMessage
 
 SETTLING_S = 5
 

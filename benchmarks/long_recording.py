@@ -11,7 +11,7 @@ from pathlib import Path
 
 from rosbags.highlevel import AnyReader
 
-from spinegraph.core.rig import Simulator
+from spinegraph.core.drivers import Simulator
 from spinegraph.core.samples import Recording, SensorSamples, Stream
 from spinegraph.drivers.simulator.simulation import Simulation
 from spinegraph.files.conversion import write_bag

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from spinegraph.analysis.pipeline import analyze
+from spinegraph.core.drivers import Simulator
 from spinegraph.core.movements import MOVEMENTS
-from spinegraph.core.rig import Simulator
 from spinegraph.core.samples import Recording
 from spinegraph.core.settings import Settings
 from spinegraph.drivers.simulator.simulation import Simulation

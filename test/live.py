@@ -102,3 +102,10 @@ class Probe:
 
 def stamp_s(message):
     return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def wait_for_text(log, text, count=1):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while log.read_text().count(text) < count:
+        assert time.monotonic() < deadline_s, log.read_text()
+        time.sleep(0.1)

@@ -9,8 +9,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from spinegraph.analysis import pipeline
+from spinegraph.core.drivers import Simulator
 from spinegraph.core.notices import NoticeBoard
-from spinegraph.core.rig import Rig, Simulator
+from spinegraph.core.rig import Rig
 from spinegraph.core.samples import Recording, SensorSamples, Stream
 from spinegraph.core.settings import Settings
 from spinegraph.drivers.simulator.simulation import Simulation

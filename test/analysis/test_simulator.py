@@ -3,7 +3,7 @@ import vqf
 from numpy.testing import assert_allclose, assert_array_equal
 from support import Trial, make_rig, rotations, seconds
 
-from spinegraph.core.rig import Simulator
+from spinegraph.core.drivers import Simulator
 from spinegraph.drivers.simulator.simulation import Simulation
 
 

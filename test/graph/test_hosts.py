@@ -4,11 +4,10 @@ import json
 import os
 import shutil
 import subprocess
-import time
 
 import numpy as np
 import pytest
-from live import COMMAND, PATIENCE_S, started, stop
+from live import COMMAND, started, stop, wait_for_text
 from support import make_rig, read_angles, save_rig
 
 
@@ -59,13 +58,6 @@ def on(host, *arguments, log):
         log=log,
         command=["ip", "netns", "exec", host, "sh", "-c", script, "sh", *COMMAND],
     )
-
-
-def wait_for_text(log, text, count=1):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while log.read_text().count(text) < count:
-        assert time.monotonic() < deadline_s, log.read_text()
-        time.sleep(0.1)
 
 
 def test_a_cut_link_is_noticed_and_the_run_goes_on_when_it_is_back(hosts, tmp_path, cli):

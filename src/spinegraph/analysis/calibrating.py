@@ -8,8 +8,9 @@ from scipy.optimize import least_squares
 
 from spinegraph.analysis.timing import rate_and_loss
 from spinegraph.core.errors import SpinegraphError
-from spinegraph.core.rig import AXES, axis_vector
+from spinegraph.core.rig import axis_vector
 from spinegraph.core.samples import ACC, GYRO, SensorSamples
+from spinegraph.core.section import AXES
 from spinegraph.core.units import DEGREE, GRAVITY_M_S2, MICROTESLA, Floats
 
 Values = dict[str, Any]  # Fields of a SensorCalibration.

@@ -62,7 +62,7 @@ def _live_command(
 def demo(options: argparse.Namespace) -> None:
     """Run a simulated subject through the live graph."""
     require_ros()
-    from spinegraph.core.rig import Simulator
+    from spinegraph.core.drivers import Simulator
     from spinegraph.drivers.simulator.simulation import Simulation
     from spinegraph.files.rigs import load_rig
     from spinegraph.nodes.graph import Graph

@@ -2,18 +2,18 @@
 
 import re
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from spinegraph.core import anatomy, units
 from spinegraph.core.calibration import Calibration, SensorCalibration
-from spinegraph.core.section import Section, known_format, one_of
+from spinegraph.core.drivers import Address, AnyDriver
+from spinegraph.core.section import AXES, Axis, Rate, Section, known_format, one_of
 from spinegraph.core.units import Floats
 
 RIG_FORMAT = 1
-AXES = ("+x", "-x", "+y", "-y", "+z", "-z")
 # Franco's constraint axes, as multiples of a sensor's standing lean away from the horizontal.
 FRONTAL_AXES = {"z-2": -2, "z-1": -1, "h": 0, "z": 1, "z2": 2}
 
@@ -27,10 +27,8 @@ def _topic_token(value: Any) -> str:
     return value
 
 
-Axis = Annotated[str, one_of(*AXES, aliases={name: f"+{name}" for name in "xyz"})]
 FrontalAxis = Annotated[str, one_of(*FRONTAL_AXES)]
 Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
-Rate = Annotated[float, Field(ge=5, le=2000)]
 Weight = Annotated[float, Field(gt=0)]
 
 
@@ -43,6 +41,8 @@ class Sensor(Section):
     source: str | None = None  # Which sensor, in a file that holds several.
     topic: Topic | None = None
     mag_topic: Topic | None = None
+    address: Address | None = None
+    channel: int | None = None
     frontal_axis: FrontalAxis | None = None
 
     @model_validator(mode="after")
@@ -73,30 +73,6 @@ class Import(Section):
     mag_unit: Annotated[str, one_of(*units.MAG_UNITS)] = "uT"
 
 
-class Simulator(Section):
-    type: Literal["simulator"]
-    rate_hz: Rate = 100
-    seed: int = Field(default=0, ge=0)
-    subject: Annotated[str, one_of("healthy", "stiff", "fused_lumbar")] = "healthy"
-    repetitions: int = Field(default=3, ge=1, le=100)
-    facing_deg: float = 30
-    mounting_error_deg: float = Field(default=2, ge=0, le=45)
-    gyro_bias_deg_s: float = Field(default=0.3, ge=0, le=10)
-    noise: float = Field(default=1, ge=0, le=20)
-    magnetometer: bool = True
-    magnetic_disturbance_ut: float = Field(default=0, ge=0, le=1000)
-    disturbance: Annotated[str, one_of("steel", "hard_iron", "passing")] = "steel"
-    packet_loss: float = Field(default=0, ge=0, le=0.9)
-
-
-class Topics(Section):
-    """Sensors that other ROS nodes, or `ros2 bag play`, already publish."""
-
-    type: Literal["topics"]
-    reliable: bool = False
-    stamps: Annotated[str, one_of("header", "arrival")] = "header"
-
-
 class Subject(Section):
     label: str = ""
     back_length_m: float = Field(default=anatomy.DEFAULT_BACK_LENGTH_M, ge=0.2, le=0.9)
@@ -104,7 +80,7 @@ class Subject(Section):
 
 class Rig(Section):
     format: Annotated[int, known_format(RIG_FORMAT)] = RIG_FORMAT
-    driver: Annotated[Simulator | Topics, Field(discriminator="type")] | None = None
+    driver: AnyDriver | None = None
     import_: Import = Field(default=Import(), alias="import")
     subject: Subject = Subject()
     sensors: tuple[Sensor, ...]
@@ -133,6 +109,20 @@ class Rig(Section):
                 f"the calibration is for {', '.join(self.calibration.sensors)}, and for no sensor "
                 "of this rig; calibrate with --rig or --sensor"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _driver_can_serve_them(self) -> "Rig":
+        if self.driver is None or (key := self.driver.sensor_key) is None:
+            return self
+        channels, seen = self.driver.channels, set()
+        for sensor in self.sensors:
+            value = getattr(sensor, key)
+            if value is None or (channels and value not in channels) or str(value).upper() in seen:
+                allowed = f", from {channels[0]} to {channels[-1]}" if channels else ""
+                raise ValueError(f"with this driver, {sensor.name!r} needs its own {key}{allowed}")
+            seen.add(str(value).upper())
+        self.driver.check_load(len(self.sensors))
         return self
 
     def calibration_of(self, name: str) -> SensorCalibration | None:

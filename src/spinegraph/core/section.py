@@ -1,8 +1,8 @@
 """Building blocks for the documents that users write."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Section(BaseModel):
@@ -37,3 +37,8 @@ def known_format(current: int) -> BeforeValidator:
         return current
 
     return BeforeValidator(check)
+
+
+AXES = ("+x", "-x", "+y", "-y", "+z", "-z")
+Axis = Annotated[str, one_of(*AXES, aliases={name: f"+{name}" for name in "xyz"})]
+Rate = Annotated[float, Field(ge=5, le=2000)]

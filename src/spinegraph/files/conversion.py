@@ -54,7 +54,7 @@ def safe_names(labels: list[str]) -> list[str]:
 
 def in_plain_form(rig: Rig) -> Rig:
     """The rig for converted data, which has SI units and the default names."""
-    sources = dict.fromkeys(("file", "source", "topic", "mag_topic"))
+    sources = dict.fromkeys(("file", "source", "topic", "mag_topic", "address", "channel"))
     sensors = tuple(sensor.model_copy(update=sources) for sensor in rig.sensors)
     return rig.model_copy(update={"sensors": sensors, "import_": Import(), "driver": None})
 

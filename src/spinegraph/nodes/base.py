@@ -128,6 +128,9 @@ class SpineNode(Node):
     def finish(self) -> None:
         """Called when no more input will come, to pass on what is still held."""
 
+    def close(self) -> None:
+        """Called in place of `finish` after an error, to let go of files and devices."""
+
     def publish_notices(self) -> None:
         for notice in self.notices.take_new():
             message = msg.Notice(sensor=notice.sensor, code=notice.code, message=notice.message)

@@ -37,6 +37,7 @@ def _main(kind: str) -> int:
 
 
 simulator = partial(_main, "simulator")
+driver = partial(_main, "driver")
 player = partial(_main, "player")
 fusion = partial(_main, "fusion")
 constraints = partial(_main, "constraints")

@@ -10,8 +10,8 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from spinegraph.analysis.timing import rate_and_loss
 from spinegraph.analysis.warm_up import warm_up
 from spinegraph.core import topics, wire
+from spinegraph.core.drivers import Topics
 from spinegraph.core.errors import SpinegraphError
-from spinegraph.core.rig import Topics
 from spinegraph.fusion import estimate
 from spinegraph.fusion.stage import Fusion
 from spinegraph.nodes.base import ERROR, OK, WARN, SpineNode

@@ -112,6 +112,8 @@ class Graph:
     def _driver_nodes(self, shared: Parameters) -> list[NodeSpec]:
         if self.source == "topics":
             return []
+        if self.source not in ("player", "simulator"):
+            return [NodeSpec("driver", self.source, shared)]
         listeners = (1 + (self.out is not None)) if self.part == "all" else 0
         paced = shared | {"rate": float(self.rate), "listeners": listeners}
         if self.recording is not None:

@@ -20,6 +20,9 @@ class MonitorNode(SpineNode):
         super().__init__(node_name, **options)
         self.screen = StatusScreen()
         self._statuses: dict[str, SensorStatus] = {}
+        self._links: dict[
+            str, str
+        ] = {}  # What a driver says is wrong, which tells more than silence.
         self._pose_problem = ""
         self.hears_recorder = False
         self._angles = b""
@@ -40,7 +43,13 @@ class MonitorNode(SpineNode):
             values = {pair.key: pair.value for pair in status.values}
             if status.name == self.status_name(status.hardware_id) and "rate_hz" in values:
                 self._statuses[status.hardware_id] = SensorStatus(
-                    float(values["rate_hz"]), float(values["loss_percent"]), status.message
+                    float(values["rate_hz"]),
+                    float(values["loss_percent"]),
+                    self._links.get(status.hardware_id) or status.message,
+                )
+            elif status.name == self.status_name(f"{status.hardware_id}/link"):
+                self._links[status.hardware_id] = (
+                    "" if status.message == "streaming" else status.message
                 )
             elif status.name == self.status_name("recorder"):
                 self.hears_recorder = True

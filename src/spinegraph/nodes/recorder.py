@@ -63,3 +63,5 @@ class RecorderNode(SpineNode):
 
     def finish(self) -> None:
         self._writer.close()
+
+    close = finish

@@ -6,7 +6,7 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import rclpy
@@ -15,6 +15,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from spinegraph.core.errors import SpinegraphError
 from spinegraph.nodes.base import SpineNode
 from spinegraph.nodes.environment import discovery_environment
 from spinegraph.nodes.graph import NodeSpec
@@ -94,10 +95,10 @@ class Runtime:
             self.spin_for(quiet_s)
 
     def abandon(self) -> None:
-        """After an error: closes what is left, the recorder first."""
+        """After an error: closes the bag first, and then the sensors."""
         while self.nodes:
-            if (node := self.nodes.pop()).get_name() == "recorder":
-                node.finish()
+            with suppress(SpinegraphError):
+                self.nodes.pop().close()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spinegraph.core.rig import Simulator
+from spinegraph.core.drivers import Simulator
 from spinegraph.core.schedule import Delivery, deliveries
 from spinegraph.core.units import SECOND_NS
 from spinegraph.drivers.simulator.simulation import Simulation

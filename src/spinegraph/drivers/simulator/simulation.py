@@ -5,7 +5,8 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import mat2quat
 
 from spinegraph.core import quaternion
-from spinegraph.core.rig import Rig, Simulator
+from spinegraph.core.drivers import Simulator
+from spinegraph.core.rig import Rig
 from spinegraph.core.samples import ACC, GYRO, MOTION_WIDTH, SensorSamples, Stream
 from spinegraph.core.units import DEGREE, GRAVITY_M_S2, MICROTESLA, SECOND_NS, Floats
 from spinegraph.drivers.simulator.subject import BUILDS, Subject, standard_moves

@@ -11,10 +11,11 @@ import yaml
 from rosbags.serde import SerdeError
 
 from spinegraph.core import topics
+from spinegraph.core.drivers import Topics
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.marks import Mark
 from spinegraph.core.notices import NoticeBoard
-from spinegraph.core.rig import Rig, Sensor, Topics
+from spinegraph.core.rig import Rig, Sensor
 from spinegraph.core.samples import MOTION_WIDTH, Recording, SensorSamples, Stream
 from spinegraph.core.settings import Settings
 from spinegraph.core.topics import Topic

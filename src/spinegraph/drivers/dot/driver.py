@@ -1,0 +1,138 @@
+"""The link to a Movella DOT, and the synchronisation of several."""
+
+import asyncio
+from contextlib import suppress
+
+from spinegraph.core.drivers import Dot
+from spinegraph.core.rig import Sensor
+from spinegraph.drivers.bluetooth import BleFamily, BleLink, Radios, Replies
+from spinegraph.drivers.clock import MicrosecondClock, now_s
+from spinegraph.drivers.dot import protocol
+from spinegraph.drivers.link import LINK_ERRORS, Family, Output, ShortPacket
+
+
+def family(options: Dot, sensors: list[tuple[Sensor, Output]]) -> Family:
+    return DotFamily(options, sensors)
+
+
+class DotFamily(BleFamily):
+    def __init__(self, options: Dot, sensors: list[tuple[Sensor, Output]]) -> None:
+        self._options, radios = options, Radios(options.adapters)
+        self._dots = [
+            DotLink(options, output, radios, str(sensor.address), radios.adapter_for(i))
+            for i, (sensor, output) in enumerate(sensors)
+        ]
+        super().__init__(self._dots, radios)
+
+    async def prepare(self) -> None:
+        if not self._options.synchronise or len(self._dots) < 2:
+            return
+        reached, shared = [], MicrosecondClock()
+        try:
+            for dot in self._dots:
+                dot.output.state = "synchronising"
+                with suppress(*LINK_ERRORS):  # It is named when its link starts.
+                    await dot.configure()
+                    reached.append(dot)
+            for dot in reached if len(reached) > 1 else ():
+                with suppress(*LINK_ERRORS):
+                    await dot.begin_sync(reached[0].address, shared)
+        finally:
+            for dot in self._dots:  # They talk to each other only while nobody is connected.
+                with suppress(*LINK_ERRORS):
+                    await dot.disconnect()
+        await asyncio.sleep(self._options.synchronise_wait_s * (len(reached) > 1))
+
+
+class DotLink(BleLink):
+    def __init__(
+        self, options: Dot, output: Output, radios: Radios, address: str, adapter: str | None
+    ) -> None:
+        super().__init__([output], radios, address, adapter)
+        self._options, self.output = options, output
+        self._replies = Replies()
+        self._clock = MicrosecondClock()
+        self._synchronised = self._awaits_acknowledgement = self._streaming = False
+        self._last_us: int | None = None
+
+    async def configure(self) -> None:
+        """Connects. Keeps a synchronisation of ours, and ends any other, which would lock the rate."""
+        await self.connect()
+        if self._awaits_acknowledgement:
+            acknowledgement = await self.client.read_gatt_char(protocol.ACKNOWLEDGEMENT)
+            self._synchronised = acknowledgement.startswith(protocol.SYNC_SUCCEEDED)
+            self._awaits_acknowledgement = False
+        await self.listen(protocol.MESSAGE_NOTIFICATION, self._replies.offer)
+        await self._write(
+            protocol.MEASUREMENT_CONTROL, protocol.measure(self._options.mode, on=False)
+        )
+        status = await self._ask(protocol.GET_SYNC_STATUS, protocol.SYNC_STATUS_REPLY)
+        if not (self._synchronised and status.startswith(protocol.IS_SYNCED)):
+            if status.startswith(protocol.IS_SYNCED):
+                await self._ask(protocol.STOP_SYNC, protocol.STOP_SYNC_REPLY)
+            self._synchronised, self._clock = False, MicrosecondClock()
+            await self._write(protocol.DEVICE_CONTROL, protocol.set_rate(self._options.rate_hz))
+
+    async def begin_sync(self, root_address: str, shared: MicrosecondClock) -> None:
+        await self._write(protocol.MESSAGE_CONTROL, protocol.start_sync(root_address))
+        self._clock, self._awaits_acknowledgement = shared, True
+
+    async def start(self) -> None:
+        await self.configure()
+        if self._options.synchronise and not self._synchronised:
+            self.output.warn(
+                "not_synchronised",
+                "it is not synchronised with the others, so its clock is estimated alone.",
+            )
+        await self.listen(protocol.PAYLOADS[self._options.mode], self._receive)
+        await self._write(
+            protocol.MEASUREMENT_CONTROL, protocol.measure(self._options.mode, on=True)
+        )
+        if self._options.mode == "quaternion":
+            # A reset outlives the app that made it, and can be undone only while streaming.
+            state = await self.client.read_gatt_char(protocol.HEADING_RESET)
+            if state[:1] == bytes([protocol.HEADING_IS_RESET]):
+                await self._write(protocol.HEADING_RESET, protocol.REVERT_HEADING)
+                await asyncio.sleep(0.3)
+        self._streaming, self._last_us = True, None
+
+    def _receive(self, packet: bytes) -> None:
+        if not self._streaming:
+            return
+        try:
+            sample = protocol.decode(self._options.mode, packet)
+        except ShortPacket:
+            self.output.short_packet()
+            return
+        if (time_s := self._clock.time_s(sample.time_us, now_s())) is None:
+            return
+        if self._last_us is not None:
+            steps = round((sample.time_us - self._last_us) % 2**32 * 1e-6 * self._options.rate_hz)
+            self.output.counts["lost"] += max(steps - 1, 0) if steps < 1000 else 0
+        self._last_us = sample.time_us
+        if sample.field_t:
+            self.output.field(time_s, sample.field_t)
+        self.output.motion(time_s, sample.row, sample.clipped)
+
+    async def _write(self, characteristic: str, data: bytes) -> None:
+        await self.client.write_gatt_char(characteristic, data, response=True)
+
+    async def _ask(self, request: bytes, prefix: bytes) -> bytes:
+        return await self._replies.to(self._write(protocol.MESSAGE_CONTROL, request), prefix)
+
+    async def poll(self) -> None:
+        self.output.battery_percent = next(
+            iter(await self.client.read_gatt_char(protocol.BATTERY)), None
+        )
+
+    async def blink(self) -> bool:
+        await self._write(protocol.DEVICE_CONTROL, protocol.BLINK)
+        return True
+
+    async def quieten(self) -> None:
+        self._streaming = False
+        await self._write(
+            protocol.MEASUREMENT_CONTROL, protocol.measure(self._options.mode, on=False)
+        )
+        if self._synchronised and self.closing:  # Staying synchronised drains the battery.
+            await self._ask(protocol.STOP_SYNC, protocol.STOP_SYNC_REPLY)

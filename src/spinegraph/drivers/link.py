@@ -1,0 +1,167 @@
+"""What every family of sensors shares: a link that is kept alive, and each sensor's output."""
+
+import asyncio
+import math
+import struct
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from bleak.exc import BleakError
+
+from spinegraph.core.notices import NoticeBoard
+from spinegraph.drivers.clock import as_stamp_ns, now_s
+
+NO_VECTOR, NO_QUATERNION = (math.nan,) * 3, (math.nan,) * 4
+Publish = Callable[[int, Sequence[float]], None]
+
+SILENT_AFTER_S = 2.5
+_POLL_EVERY_S = 30.0
+_STOP_WITHIN_S = 6.0
+
+
+class LinkError(Exception):
+    """Something that trying again may mend. What it cannot mend is a SpinegraphError."""
+
+
+class ShortPacket(ValueError):
+    pass
+
+
+LINK_ERRORS = (LinkError, BleakError, OSError, EOFError, asyncio.TimeoutError, struct.error)
+
+
+class Output:
+    """Where one sensor's samples go, and what is known of its health."""
+
+    def __init__(
+        self, name: str, publish_motion: Publish, publish_field: Publish, notices: NoticeBoard
+    ) -> None:
+        self.name, self._notices = name, notices
+        self._publish_motion, self._publish_field = publish_motion, publish_field
+        self.state = "connecting"
+        self.battery_percent: int | None = None
+        # samples, lost, clipped, short_packets, bad_packets and reconnects.
+        self.counts: Counter[str] = Counter()
+        self.heard_s = 0.0
+
+    def motion(self, time_s: float, row: Sequence[float], clipped: bool = False) -> None:
+        self.heard_s = now_s()
+        self.counts["samples"] += 1
+        if clipped:
+            self.counts["clipped"] += 1
+            self.warn(
+                "clipping",
+                "a reading was beyond the sensor's range, so angles after it may be off.",
+            )
+        self._publish_motion(as_stamp_ns(time_s), row)
+
+    def field(self, time_s: float, field_t: Sequence[float]) -> None:
+        self._publish_field(as_stamp_ns(time_s), field_t)
+
+    def short_packet(self) -> None:
+        self.counts["short_packets"] += 1
+        self.warn(
+            "short_packets",
+            "its packets arrive cut short, and are dropped. The link's MTU is probably 23: "
+            "use an adapter for Bluetooth 4.2 or later.",
+        )
+
+    def warn(self, code: str, message: str) -> None:
+        self._notices.post(self.name, code, message)
+
+
+class Link(ABC):
+    """One connection to one device, which may serve several sensors."""
+
+    def __init__(self, outputs: list[Output]) -> None:
+        self.outputs = outputs
+        self.failure: Exception | None = None  # Set from a callback to end this connection.
+        self.closing = False  # Set for the last `stop`.
+
+    @abstractmethod
+    async def start(self) -> None:
+        """Connects, configures and starts the stream, whatever state the device was left in."""
+
+    @abstractmethod
+    async def stop(self) -> None:
+        """Stops the device if it can still be reached, and always lets go of the connection."""
+
+    async def poll(self) -> None:  # noqa: B027
+        """Asks for what the stream does not carry, such as the battery's charge."""
+
+    async def blink(self) -> bool:
+        """Whether the device has a light to blink."""
+        return False
+
+
+class Family:
+    """A rig's links."""
+
+    def __init__(self, links: Sequence[Link]) -> None:
+        self.links = links
+
+    async def check(self) -> None:
+        """Raises a SpinegraphError if this machine cannot reach such devices at all."""
+
+    async def prepare(self) -> None:
+        """What must happen once, before the links start."""
+
+    async def run(self) -> None:
+        """Streams until it is cancelled, or until a SpinegraphError."""
+        await self.check()
+        await self.prepare()
+        tasks = [asyncio.create_task(keep_alive(link)) for link in self.links]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+            done.pop().result()
+        finally:
+            for link, task in zip(self.links, tasks, strict=True):
+                link.closing = True
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def keep_alive(
+    link: Link, first_retry_s: float = 0.25, longest_retry_s: float = 10.0
+) -> None:
+    retry_s = first_retry_s
+    while not link.closing:
+        link.failure, began_s = None, now_s()
+        try:
+            await link.start()
+            await _watch(link)
+        except LINK_ERRORS as error:
+            streamed = any(output.heard_s > began_s for output in link.outputs)
+            retry_s = first_retry_s if streamed else min(2 * retry_s, longest_retry_s)
+            for output in link.outputs:
+                output.state = str(error) or "no answer"
+                output.counts["reconnects"] += streamed
+                output.warn(
+                    "link_lost" if streamed else "not_connected", f"{output.state}. Trying again."
+                )
+        finally:
+            with suppress(*LINK_ERRORS):
+                await asyncio.wait_for(link.stop(), _STOP_WITHIN_S)
+        await asyncio.sleep(retry_s)
+
+
+async def _watch(link: Link) -> None:
+    started_s, poll_s = now_s(), 0.0
+    while link.failure is None and not link.closing:
+        heard_s = max(output.heard_s for output in link.outputs)
+        if now_s() - max(started_s, heard_s) > SILENT_AFTER_S:
+            raise LinkError("the link is up but silent")
+        for output in link.outputs:
+            if now_s() - output.heard_s < 1:
+                output.state = "streaming"
+            elif output.state == "streaming":
+                output.state = "silent"
+        if now_s() > poll_s:
+            poll_s = now_s() + _POLL_EVERY_S
+            with suppress(*LINK_ERRORS):  # A missed answer is no reason to drop a good stream.
+                await asyncio.wait_for(link.poll(), 1)
+        await asyncio.sleep(0.02)
+    if link.failure is not None:
+        raise link.failure

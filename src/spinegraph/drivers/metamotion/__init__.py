@@ -1,0 +1,1 @@
+"""Mbientlab MetaMotion R, RL and S."""

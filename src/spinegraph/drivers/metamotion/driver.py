@@ -1,0 +1,104 @@
+"""The link to a MetaMotion board."""
+
+import asyncio
+
+from spinegraph.core.drivers import MetaMotion
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.rig import Sensor
+from spinegraph.drivers.bluetooth import BleFamily, BleLink, Radios, Replies
+from spinegraph.drivers.clock import now_s
+from spinegraph.drivers.link import Family, Output, ShortPacket
+from spinegraph.drivers.metamotion import protocol
+from spinegraph.drivers.metamotion.protocol import ACC, FUSION, GYRO, MAG, SETTINGS, Board
+from spinegraph.drivers.metamotion.stream import Streams
+
+_MAGNETOMETER_WAKES_IN_S = 0.2
+# The accelerometer module's implementation number, for the BMI160 and the BMI270.
+_IS_BMI270 = {1: False, 4: True}
+
+
+def family(options: MetaMotion, sensors: list[tuple[Sensor, Output]]) -> Family:
+    radios = Radios(options.adapters)
+    links = [
+        MetaMotionLink(options, output, radios, str(sensor.address), radios.adapter_for(i))
+        for i, (sensor, output) in enumerate(sensors)
+    ]
+    return BleFamily(links, radios)
+
+
+class MetaMotionLink(BleLink):
+    def __init__(
+        self, options: MetaMotion, output: Output, radios: Radios, address: str, adapter: str | None
+    ) -> None:
+        super().__init__([output], radios, address, adapter)
+        self._options, self._output = options, output
+        self._replies = Replies()
+        self._revisions: dict[int, int] = {}
+        self._board = Board(bmi270=False)
+        self._streams: Streams | None = None
+
+    async def start(self) -> None:
+        await self.connect()
+        await self.listen(protocol.NOTIFY, self._receive)
+        await self._identify()
+        await self.quieten()
+        magnetometer = self._options.magnetometer and MAG in self._revisions
+        if self._revisions.get(SETTINGS, 0) >= 1:
+            await self._send(protocol.FAST_CONNECTION)
+        if magnetometer:
+            await self._send(protocol.WAKE_MAGNETOMETER)
+        # This also lets the last packets of any earlier stream arrive before we count.
+        await asyncio.sleep(_MAGNETOMETER_WAKES_IN_S)
+        self._streams = Streams(self._options, self._output)
+        await self._send(
+            *self._board.start(
+                self._options.rate_hz, magnetometer, self._options.mode == "quaternion"
+            )
+        )
+
+    async def _identify(self) -> None:
+        replies = {
+            module: await self._ask(bytes([module, 0x80]))
+            for module in (ACC, GYRO, MAG, FUSION, SETTINGS)
+        }
+        self._revisions = {module: reply[3] for module, reply in replies.items() if len(reply) > 3}
+        name = f"{self._output.name} ({self.address})"
+        if not {ACC, GYRO} <= set(self._revisions) or replies[ACC][2] not in _IS_BMI270:
+            raise SpinegraphError(f"{name} has no BMI160 or BMI270. Use a MetaMotion R, RL or S.")
+        self._board = Board(_IS_BMI270[replies[ACC][2]])
+        if self._options.mode == "quaternion" and FUSION not in self._revisions:
+            raise SpinegraphError(f"{name} has no on-board fusion. Use mode: raw.")
+        if self._options.mode == "raw" and not (
+            self._board.bmi270 or (self._revisions[ACC] and self._revisions[GYRO])
+        ):
+            raise SpinegraphError(f"{name} cannot pack its samples. Update its firmware.")
+
+    def _receive(self, packet: bytes) -> None:
+        if self._replies.offer(packet) or self._streams is None:
+            return
+        try:
+            if readings := self._board.decode(packet):
+                self._streams.add(readings, now_s())
+        except ShortPacket:
+            self._output.short_packet()
+
+    async def _send(self, *commands: bytes) -> None:
+        for command in commands:
+            await self.client.write_gatt_char(protocol.COMMAND, command, response=False)
+
+    async def _ask(self, request: bytes) -> bytes:
+        return await self._replies.to(self._send(request), request)
+
+    async def poll(self) -> None:
+        if self._revisions.get(SETTINGS, 0) >= 3:
+            self._output.battery_percent = protocol.battery_percent(
+                await self._ask(protocol.READ_BATTERY)
+            )
+
+    async def blink(self) -> bool:
+        await self._send(*protocol.BLINK)
+        return True
+
+    async def quieten(self) -> None:
+        self._streams = None
+        await self._send(*self._board.stop(list(self._revisions)))

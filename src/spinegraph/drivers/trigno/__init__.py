@@ -1,0 +1,1 @@
+"""Delsys Trigno Avanti. Experimental: every protocol fact comes from third-party clients."""

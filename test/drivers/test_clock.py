@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from spinegraph.drivers.clock import DeviceClock
+
+
+def errors_ms(rate_hz, drift, seed, duration_s=300, counted=False, pack=1, lost=range(0)):
+    """Samples wait for a burst about every 50 ms, and one burst in ten is a retransmission late."""
+    rng = np.random.default_rng(seed)
+    bursts_s = np.arange(0, duration_s + 1, 0.05) + rng.uniform(0, 0.05)
+    arrivals_s = np.maximum.accumulate(
+        bursts_s
+        + 0.002
+        + rng.exponential(0.001, len(bursts_s))
+        + 0.05 * (rng.random(len(bursts_s)) < 0.1)
+    )
+    bursts_s = bursts_s - rng.uniform(0, 0.02, len(bursts_s))  # What is ready by then gets on.
+    true_s = np.delete(np.arange(duration_s * rate_hz), lost) / rate_hz / (1 + drift)
+    arrivals_s = arrivals_s[np.searchsorted(bursts_s, true_s)]
+    clock, errors = DeviceClock(counted), []
+    for i in range(pack - 1, len(true_s), pack):
+        device_s = i / rate_hz + 1234
+        clock.observe(device_s, arrivals_s[i])
+        errors.append(clock.time_s(device_s) - true_s[i] if clock.settled else np.nan)
+    return np.array(errors) * 1e3, clock
+
+
+@pytest.mark.parametrize("rate_hz", [50, 60, 148])
+def test_clocks_100_ppm_apart_stay_within_5_ms(rate_hz):
+    errors = np.array(
+        [errors_ms(rate_hz, drift, seed)[0] for seed, drift in enumerate((-50e-6, 0, 50e-6, 50e-6))]
+    )
+    assert np.ptp(errors[:, 5 * rate_hz :], axis=0).max() < 5
+    assert abs(np.diff(errors[:, rate_hz:])).max() < 0.003 * 1000 / rate_hz
+
+
+def test_counted_samples_from_loose_oscillators_stay_within_20_ms():
+    errors = np.array(
+        [
+            errors_ms(100, drift, seed, 120, True, 3)[0]
+            for seed, drift in enumerate((-0.01, 0, 0.004, 0.01))
+        ]
+    )
+    assert np.ptp(errors[:, 170:], axis=0).max() < 20
+
+
+def test_a_counted_clock_recovers_from_a_loss_and_says_how_much():
+    errors, clock = errors_ms(100, 0.005, 0, 60, True, 3, lost=range(3000, 3012))
+    assert abs(errors[1100:] - np.median(errors[200:1000])).max() < 15
+    assert clock.lost_s == pytest.approx(0.12, abs=0.02)

@@ -1,0 +1,88 @@
+import random
+
+import numpy as np
+import pytest
+from emulators.devices import Dot
+from numpy.testing import assert_allclose
+
+from spinegraph.drivers.clock import MicrosecondClock
+from spinegraph.drivers.dot import protocol
+from spinegraph.drivers.link import ShortPacket
+
+ADDRESSES = [f"D4:22:CD:AA:BB:0{i}" for i in range(3)]
+RAW = bytes.fromhex("40420f00 00000000 00000000 00001c41 0000c03f 000000c0 0000b442 0008 0000 00f0")
+
+
+def test_the_vendors_sync_messages():
+    assert protocol.GET_SYNC_STATUS.hex() == "020108f5"
+    assert protocol.STOP_SYNC.hex() == "020102fb"
+    assert protocol.start_sync("D4:22:CD:AA:BB:CC").hex() == "020701ccbbaacd22d402"
+    assert protocol.start_sync("D4:CA:6E:F1:69:3D").hex() == "0207013d69f16ecad453"
+    assert (protocol.IS_SYNCED.hex(), protocol.SYNC_SUCCEEDED.hex()) == ("02025104a7", "02020300f9")
+    assert protocol.set_rate(30).hex() == "10" + "00" * 23 + "1e" + "00" * 7
+
+
+def test_known_payloads():
+    sample = protocol.decode("raw", RAW.ljust(40, b"\0"))
+    assert sample.time_us == 1_000_000
+    assert_allclose(sample.row[:6], [0, 0, 9.75, *np.radians([1.5, -2, 90])])
+    assert_allclose(sample.field_t, np.array([0.5, 0, -1]) * 40e-6)
+    sample = protocol.decode(
+        "quaternion", bytes.fromhex("faffffff 0000003f 0000003f 000000bf 0000003f")
+    )
+    assert (sample.time_us, sample.row[6:]) == (4294967290, (0.5, 0.5, -0.5, 0.5))
+
+
+def test_cut_packets_are_refused_and_corrupt_ones_never_raise():
+    rng = random.Random(0)
+    for length in range(len(RAW)):
+        with pytest.raises(ShortPacket):
+            protocol.decode("raw", RAW[:length])
+    assert all(len(protocol.decode("raw", rng.randbytes(40)).row) == 10 for _ in range(2000))
+
+
+def test_the_clock_wraps_shrugs_off_a_corrupt_count_and_follows_a_reboot():
+    clock, times_s = MicrosecondClock(), {}
+    for i in range(600):
+        count_us = (2**32 - 2_000_000 + i * 16667) % 2**32 if i < 400 else i * 16667 - 6_000_000
+        times_s[i] = clock.time_s(123456789 if i == 200 else count_us, 50 + i * 0.016667)
+    assert [i for i in range(40, 400) if times_s[i] is None] == [200]
+    assert times_s[599] is not None
+    assert all(abs(time_s - 50 - i * 0.016667) < 1e-4 for i, time_s in times_s.items() if time_s)
+
+
+def dots(bench, mtu=247, **driver):
+    wearer = bench.wearer(60)
+    bench.bluetooth([Dot(address, wearer, i, mtu) for i, address in enumerate(ADDRESSES)])
+    return bench.rig({"type": "dot", "synchronise_wait_s": 0.3} | driver, "address", ADDRESSES)
+
+
+def test_raw_and_synchronised_with_a_dropped_link(bench):
+    health = bench.measure(dots(bench), bench.devices[2].drop)
+    assert [(dot.root, dot.synced) for dot in bench.devices] == [(ADDRESSES[0], False)] * 3
+    assert (health["c7"]["reconnects"], health["c7"]["battery_percent"], health["s1"]["lost"]) == (
+        "1",
+        "63",
+        "0",
+    )
+    assert "not synchronised" not in (bench.folder / "log").read_text()
+
+
+def test_quaternions_on_clocks_of_their_own_with_a_heading_reset_left_behind(bench):
+    bench.measure(dots(bench, mode="quaternion", synchronise=False), bench.devices[0].drop)
+    assert not any(dot.heading_reset for dot in bench.devices)
+
+
+def test_short_packets_and_a_missing_sensor_are_named(bench):
+    from live import started, stop, wait_for_text
+
+    rig, log = dots(bench, mtu=23, synchronise=False), bench.folder / "log"
+    bench.devices[2].reachable = False
+    with started("run", "--rig", rig, "--out", bench.folder / "out", log=log) as run:
+        wait_for_text(log, "s1: its packets arrive cut short")
+        wait_for_text(log, f"c7: {ADDRESSES[2]} was not found. Wake or charge it")
+        assert stop(run) == 1
+
+
+def test_fifty_reconnects_leak_nothing(bench):
+    bench.assert_fifty_reconnects_leak_nothing(dots(bench))

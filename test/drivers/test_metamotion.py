@@ -1,0 +1,119 @@
+"""The known answers are those of the vendor's SDK tests."""
+
+import random
+
+import numpy as np
+import pytest
+from emulators.devices import MetaMotion
+from numpy.testing import assert_allclose
+
+from spinegraph.drivers.link import ShortPacket
+from spinegraph.drivers.metamotion.protocol import ACC, FUSION, GYRO, MAG, Board, battery_percent
+
+ADDRESSES = [f"C4:27:32:BE:25:0{i}" for i in range(3)]
+UNITS = {ACC: 9.80665, GYRO: np.pi / 180, MAG: 1e-6, FUSION: 1}
+PACKED_ACC = (
+    "62b7530de9fd16d04d0e57028affa1050a01",
+    [(-4.539, 0.833, -0.131), (-2.995, 0.894, 0.146), (-0.029, 0.352, 0.065)],
+)
+
+
+@pytest.mark.parametrize(
+    ("board", "packet", "expected"),
+    [
+        (Board(False, 4), "030416c494a22ad0", [(-1.872, -2.919, -1.495)]),
+        (Board(True, 4), "030416c494a22ad0", [(-1.872, -2.919, -1.495)]),
+        (Board(False, 8), "031c" + PACKED_ACC[0], PACKED_ACC[1]),
+        (Board(True, 8), "0305" + PACKED_ACC[0], PACKED_ACC[1]),
+        (Board(False, 8, 500), "13053e43ff7f0080", [(262.409, 499.497, -499.512)]),
+        (
+            Board(False, 8, 1000),
+            "13070915ad2608de8a1a0d2665e48d20ac2773ec",
+            [
+                (164.177, 301.860, -265.122),
+                (207.134, 296.982, -215.457),
+                (254.055, 309.634, -152.591),
+            ],
+        ),
+        (Board(False), "15054ef0530a7504", [(-251.125, 165.1875, 71.3125)]),
+        (
+            Board(True),
+            "1509b60c72f789eeb60b5af832eee60aa2f725ef",
+            [
+                (203.375, -136.875, -279.4375),
+                (187.375, -122.375, -284.875),
+                (174.375, -133.875, -269.6875),
+            ],
+        ),
+        (Board(False), "19071b9b703f8c5e4dbd077f1dbe78029abe", [(0.940, -0.050, -0.154, -0.301)]),
+    ],
+)
+def test_known_packets(board, packet, expected):
+    readings = board.decode(bytes.fromhex(packet))
+    assert_allclose(np.array(readings.samples) / UNITS[readings.module], expected, atol=1e-3)
+    assert readings.clipped == ("ff7f" in packet)
+
+
+def test_known_commands():
+    assert [Board(chip, g).configure_acc(hz).hex() for chip in (False, True) for hz, g in ((200, 8), (100, 16))] == [
+        "03032908", "0303280c", "0303a902", "0303a803",
+    ]  # fmt: skip
+    assert Board(False, 8, 125).configure_gyro(50).hex() == "13032704"
+    assert battery_percent(bytes.fromhex("118c633410")) == 99
+    assert " ".join(command.hex() for command in Board(False, 2, 2000).start(100, True, True)) == (
+        "19020110 03032803 13032800 1504040e 150306 190701 03020100 13020100 15020100 030101 130101 150101 19030800 190101"
+    )
+
+
+def test_cut_and_random_packets_never_give_part_of_a_sample():
+    rng, outcomes = random.Random(0), set()
+    for _ in range(5000):
+        packet = bytes([rng.choice(list(UNITS)), rng.choice([4, 5, 7, 9, 0x1C])]) + rng.randbytes(
+            18
+        )
+        packet = packet[: rng.randint(0, 20)]
+        try:
+            readings = Board(rng.random() < 0.5).decode(packet)
+        except ShortPacket:
+            outcomes.add("short")
+        else:
+            outcomes.add(readings and (len(packet), np.shape(readings.samples)))
+    assert outcomes == {None, "short", (8, (1, 3)), (20, (3, 3)), (18, (1, 4))}
+
+
+def boards(bench, mode="raw", rate_hz=100, **driver):
+    wearer = bench.wearer(rate_hz)
+    devices = [MetaMotion(address, wearer, i, bmi270=i == 1) for i, address in enumerate(ADDRESSES)]
+    bench.bluetooth(devices, adapters=("hci0", "hci1"))
+    return bench.rig(
+        {"type": "metamotion", "mode": mode, "rate_hz": rate_hz} | driver, "address", ADDRESSES
+    )
+
+
+def test_raw_streams_over_two_adapters_with_a_dropped_link(bench):
+    rig = boards(bench, adapters=["hci0", "hci1"])
+    health = bench.measure(rig, bench.devices[1].drop)
+    assert [health[name]["reconnects"] for name in ("s1", "t10", "c7")] == ["0", "1", "0"]
+    assert float(health["s1"]["rate_hz"]) == pytest.approx(100, abs=15)
+    assert health["s1"]["battery_percent"] == "99"
+    assert bench.bluez.refused_connects == 0
+
+
+def test_on_board_quaternions_with_a_link_that_stays_up_but_falls_silent(bench):
+    rig = boards(bench, "quaternion")
+    health = bench.measure(rig, lambda: bench.devices[2].registers.clear())
+    assert health["c7"]["reconnects"] == "1"
+    assert "up but silent" in (bench.folder / "log").read_text()
+
+
+def test_fifty_reconnects_leak_nothing(bench):
+    bench.assert_fifty_reconnects_leak_nothing(boards(bench, rate_hz=25))
+
+
+def test_a_rate_that_the_link_cannot_carry_is_refused(bench):
+    with pytest.raises(ValueError, match="cannot stream 200 Hz in raw mode; use 25, 50, 100"):
+        bench.rig({"type": "metamotion", "rate_hz": 200}, "address", ADDRESSES)
+    with pytest.raises(ValueError, match="list more, as in adapters"):
+        bench.rig({"type": "metamotion", "sensors_per_adapter": 2}, "address", ADDRESSES)
+    with pytest.raises(ValueError, match="'c7' needs its own address"):
+        bench.rig({"type": "metamotion"}, "address", ADDRESSES[:2])

@@ -1,0 +1,83 @@
+"""No vendor bytes are public, so these hold the driver to what third-party clients agree on."""
+
+import random
+
+import numpy as np
+import pytest
+from emulators.devices import ControlUtility
+from numpy.testing import assert_allclose, assert_array_equal
+
+from spinegraph.core.drivers import Trigno
+from spinegraph.drivers.trigno import protocol
+
+
+def test_command_framing():
+    assert protocol.command("START").hex(" ") == "53 54 41 52 54 0d 0a 0d 0a"
+
+
+def test_rows_survive_any_split_and_a_cut_row_waits():
+    rng, rows = random.Random(0), np.arange(20 * 144, dtype="<f4").reshape(20, 144)
+    stream, reader, found = rows.tobytes()[:-1], protocol.Rows(), []
+    while stream:
+        size = rng.randint(1, 1500)
+        found += reader.feed(stream[:size])
+        stream = stream[size:]
+    assert_array_equal(found, rows[:-1])
+
+
+def test_units_order_and_implausible_values():
+    inertial, orientation = Trigno(type="trigno"), Trigno(type="trigno", mode="orientation")
+    assert_allclose(
+        protocol.decode([0, 0, 1, 180, 0, 0], inertial)[0][:6], [0, 0, 9.80665, np.pi, 0, 0]
+    )
+    assert protocol.decode([0.6, 0, 0, 0.8], orientation)[0][6:] == (0.8, 0.6, 0, 0)
+    scalar_first = orientation.model_copy(update={"quaternion_order": "wxyz"})
+    assert protocol.decode([0.6, 0, 0, 0.8], scalar_first)[0][6:] == (0.6, 0, 0, 0.8)
+    for options in (inertial, orientation):
+        assert [protocol.decode([value] * 6, options) for value in (0, np.nan, np.inf, 1e30)] == [
+            None
+        ] * 4
+    corrupt = protocol.Rows().feed(random.Random(1).randbytes(576 * 200))
+    assert not any(
+        protocol.decode(row[:6], orientation)
+        for row in corrupt
+        if abs(np.hypot.reduce(row[:4]) - 1) > 0.1
+    )
+
+
+def utility(bench, mode="inertial", slots=(2, 3, 4), **driver):
+    server = ControlUtility(bench.wearer((2 if mode == "inertial" else 1) / 0.0135))
+    bench.run(server.serve())
+    bench.play([server])
+    ports = {
+        "host": "127.0.0.1",
+        "command_port": server.command_port,
+        "data_port": server.data_port,
+    }
+    return bench.rig({"type": "trigno", "mode": mode} | ports | driver, "channel", slots)
+
+
+@pytest.mark.parametrize("mode", ["inertial", "orientation"])
+def test_a_trial_with_a_dropped_connection(mode, bench):
+    health = bench.measure(utility(bench, mode), bench.devices[0].drop)
+    assert health["s1"]["reconnects"] == "1"
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (
+            {"start_index_base": 0},
+            "no data for c7. Switch the sensors on, or try start_index_base: 1",
+        ),
+        ({"rate_hz": 200}, "sends 148.1 Hz"),
+        ({"slots": (2, 3, 9)}, "No sensor is paired in slot 9, for c7"),
+    ],
+)
+def test_wrong_settings_are_refused(options, expected, bench, cli):
+    assert expected in cli("scan", "--tap", utility(bench, **options), status=1)
+    assert not bench.devices[0].streaming
+
+
+def test_fifty_reconnects_leak_nothing(bench):
+    bench.assert_fifty_reconnects_leak_nothing(utility(bench))
