@@ -1,6 +1,8 @@
 # Something that the operator did. It acts on all samples from its stamp on.
 string TRIAL_START="trial_start"
 string TRIAL_STOP="trial_stop"
+# Stops a trial, and takes back every earlier repetition under its name.
+string TRIAL_DISCARD="trial_discard"
 string NEUTRAL="neutral"
 
 std_msgs/Header header

@@ -89,4 +89,4 @@ def test_each_pass_of_a_looped_recording_gives_the_same(causal):
     passes = result.angles.rows.reshape(3, -1)
     np.testing.assert_allclose(passes[1:], [passes[0]] * 2, atol=1e-9)
     assert (np.diff(result.times_s) > 0).all()
-    assert (np.diff(result.repetition_times_s[:, 1]) > 0).all()
+    assert (np.diff(result.repetition_frames[:, 1]) > 0).all()

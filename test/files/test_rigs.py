@@ -1,9 +1,10 @@
 import pytest
 
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.paths import shipped
 from spinegraph.core.rig import Rig
 from spinegraph.files.documents import dump_document, parse_document
-from spinegraph.files.rigs import load_rig, shipped_rigs
+from spinegraph.files.rigs import load_rig
 
 GOOD = """\
 subject: {label: 007}
@@ -20,7 +21,9 @@ def load(tmp_path, text, encoding="utf-8"):
 
 
 def test_each_papers_layout_is_shipped():
-    counts = {name: len(load_rig(name).sensors) for name in shipped_rigs()}
+    counts = {
+        path.stem: len(load_rig(path.stem).sensors) for path in shipped("config").glob("*.yaml")
+    }
     assert counts == {
         "beange_2": 2,
         "trunkyxl": 3,

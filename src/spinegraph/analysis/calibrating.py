@@ -52,8 +52,8 @@ def fit_gyro(samples: SensorSamples) -> Values:
             f"it needs {_LEAST_STILL_S:g} s of gyro data at rest. Lay the sensor on a table."
         )
     bias_rad_s = windows[..., GYRO].mean(axis=(0, 1))
-    if np.linalg.norm(bias_rad_s) > 20 * DEGREE:
-        raise SpinegraphError("it reads over 20 deg/s at rest. Check gyro_unit in the rig.")
+    if np.linalg.norm(bias_rad_s) > 30 * DEGREE:
+        raise SpinegraphError("it reads over 30 deg/s at rest. Check gyro_unit in the rig.")
     noise = np.sqrt(windows[..., GYRO].var(axis=1, ddof=1).mean() / rate_hz)
     return {"gyro_bias_rad_s": bias_rad_s.tolist(), "gyro_noise_rad_s_sqrt_hz": float(noise)}
 

@@ -50,10 +50,7 @@ def analyze(recording: Recording, rig: Rig, settings: Settings, causal: bool = F
 
     It takes the samples out of the recording, so that a long one need not fit in memory twice.
     """
-    notices = NoticeBoard()
-    for notice in recording.notices:
-        notices.post(notice.sensor, notice.code, notice.message)
-
+    notices = NoticeBoard(recording.notices)
     constraints, counter = Constraints(rig, settings, notices), RepetitionCounter(rig, notices)
     for mark in recording.marks:
         counter.add_mark(mark)
@@ -132,6 +129,11 @@ def orientation_frames(
             )
         if not aligner.queues.lanes["accepted"][i]:
             notices.post(name, "silent", "it gave no usable samples, so its angles are unknown.")
+    doubts = [notice for notice in notices if notice.code == "sample_rate"]
+    if 2 * len(doubts) > len(names):
+        raise SpinegraphError(
+            f"{doubts[0]} Most sensors agree on that: correct rate_hz or time_unit in the rig."
+        )
     parts = [aligner.take(final=True, most=int(1.2 * aligner.queues.lanes["accepted"].max()) + 1)]
     while len(more := aligner.take(final=True)):
         parts.append(more)

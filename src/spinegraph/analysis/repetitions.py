@@ -57,17 +57,30 @@ class _Excursion:
         self.start_ns, self.active = stamp_ns, False
 
 
+def region_angles_rad(rig: Rig, angles_rad: Floats) -> Floats:
+    """The top of the trunk against the room and, where there is one, the neck: the head against that."""
+    if rig.trunk_count == len(rig.sensors):
+        return angles_rad[:, rig.trunk_count - 1, None]
+    ends = angles_rad[:, [rig.trunk_count - 1, len(rig.sensors) - 1]]
+    no_twist = np.isnan(ends[..., TWIST])
+    ends[no_twist, TWIST] = 0
+    rotations = tilt_twist.from_angles(ends)
+    ends[:, 1] = tilt_twist.to_angles(quaternion.between(rotations[:, 0], rotations[:, 1]))
+    ends[no_twist, TWIST] = np.nan
+    return ends
+
+
+def excursions_rad(values_rad: Floats) -> Floats:
+    """Each column's extreme. A site that moves against the rest, as a pelvis may, gets a negative one."""
+    return np.where(values_rad.mean(axis=0) < 0, values_rad.min(axis=0), values_rad.max(axis=0))
+
+
 class RepetitionCounter:
     """A repetition belongs to the movement that was largest while it lasted."""
 
     def __init__(self, rig: Rig, notices: NoticeBoard) -> None:
         self._rig, self._notices = rig, notices
-        count, self._top = len(rig.sensors), rig.trunk_count - 1
-        self._has_neck = rig.trunk_count < count
-        self._sites = {
-            "trunk": [*range(rig.trunk_count), *range(count, count + self._top)],
-            "neck": [*range(self._top, count), *range(count + self._top, 2 * count - 1)],
-        }
+        self._has_neck = rig.trunk_count < len(rig.sensors)
         self._marks: list[Mark] = []
         self.stamp_ns = 0
         self._start_pass()
@@ -102,7 +115,7 @@ class RepetitionCounter:
             if part.stamps_ns[0] < self.stamp_ns:
                 self.finish()
                 self._start_pass()
-            regions = self._region_angles(part.rows)
+            regions = region_angles_rad(self._rig, part.rows)
             self._history.append(
                 Stream(part.stamps_ns, np.concatenate([part.rows, regions], axis=1))
             )
@@ -119,21 +132,6 @@ class RepetitionCounter:
                 "cut_short",
                 "The recording ends in the middle of a movement, which was not counted.",
             )
-
-    def _region_angles(self, angles_rad: Floats) -> Floats:
-        """The top of the trunk against the room, and the head against the top of the trunk."""
-        trunk = angles_rad[:, self._top]
-        if not self._has_neck:
-            return trunk[:, None]
-        ends = angles_rad[:, [self._top, len(self._rig.sensors) - 1]]
-        no_twist = np.isnan(ends[..., TWIST])
-        ends[no_twist, TWIST] = 0
-        rotations = tilt_twist.from_angles(ends)
-        regions = np.empty_like(ends)
-        regions[:, 0] = trunk
-        regions[:, 1] = tilt_twist.to_angles(quaternion.between(rotations[:, 0], rotations[:, 1]))
-        regions[no_twist[:, 1], 1, TWIST] = np.nan
-        return regions
 
     def _step(self, stamp_ns: int, row: list[float]) -> list[Repetition]:
         ended = []
@@ -195,12 +193,8 @@ class RepetitionCounter:
         elif not self._is_largest(excursion, core):
             return []
 
-        sites = self._sites[excursion.region]
-        values_rad = excursion.sign * core[:, sites, excursion.column % 3]
-        # A site that moves against the rest, as a pelvis may, gets a negative excursion.
-        extremes_rad = np.where(
-            values_rad.mean(axis=0) < 0, values_rad.min(axis=0), values_rad.max(axis=0)
-        )
+        sites = self._rig.region_sites(excursion.region)
+        extremes_rad = excursions_rad(excursion.sign * core[:, sites, excursion.column % 3])
         key = (excursion.region, excursion.movement, trial.trial if trial else "")
         self._counts[key] += 1
         names = self._rig.sites

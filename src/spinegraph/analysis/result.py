@@ -1,20 +1,26 @@
 """Everything that a run found, whether it came from the live graph or from `analyze`."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from spinegraph.analysis.ranges import Range, full_efforts, ranges
-from spinegraph.analysis.repetitions import Repetition
+from spinegraph.analysis.repetitions import Repetition, region_angles_rad
 from spinegraph.analysis.timing import running_times_s
 from spinegraph.core import marks
 from spinegraph.core.marks import Mark
+from spinegraph.core.movements import MOVEMENTS, REGIONS
 from spinegraph.core.notices import Notice, NoticeBoard
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig
 from spinegraph.core.samples import Stream
 from spinegraph.core.settings import Settings
-from spinegraph.core.units import SECOND_NS, Floats
+from spinegraph.core.units import SECOND_NS, Floats, Ints
+
+_AT_REST_SHARE = 0.003
 
 
 @dataclass(frozen=True)
@@ -29,27 +35,53 @@ class Result:
     ranges: list[Range]
     marks: list[Mark]
     notices: list[Notice]
+    protocol: Protocol | None = None
+    protocol_ranges: list[Range] = field(default_factory=list)  # By the protocol's own definition.
+    quality: dict[str, Any] | None = None
 
     @cached_property
     def times_s(self) -> Floats:
         return running_times_s(self.angles.stamps_ns)
 
+    def region_rad(self, region: str, frames: slice) -> Floats:
+        return region_angles_rad(self.rig, self.angles.rows[frames])[:, REGIONS.index(region)]
+
+    def lead_rad(self, repetition: Repetition, frames: slice) -> Floats:
+        """The angle that the repetition was recognised by, positive in its direction."""
+        axis, sign = MOVEMENTS[repetition.movement]
+        return sign * self.region_rad(repetition.region, frames)[:, axis]
+
     @cached_property
-    def repetition_times_s(self) -> Floats:
-        """The start, peak and end of each repetition, on the scale of `times_s`."""
-        stamps_ns, frame, times_s = self.angles.stamps_ns, 0, []
-        pass_ends = [*(np.flatnonzero(np.diff(stamps_ns) < 0) + 1), len(stamps_ns)]
-        for r in self.repetitions:
-            # Stamps repeat in a looped recording, but repetitions come in the order of their ends.
-            for end in pass_ends:
-                found = frame + int(np.searchsorted(stamps_ns[frame:end], r.end_ns))
-                if found < end and stamps_ns[found] == r.end_ns:
-                    frame = found
-                    break
-                frame = min(max(frame, end), len(stamps_ns) - 1)
-            offsets_ns = np.array([r.start_ns, r.peak_ns, r.end_ns]) - r.end_ns
-            times_s.append(self.times_s[frame] + offsets_ns / SECOND_NS)
-        return np.reshape(times_s, (-1, 3))
+    def repetition_frames(self) -> Ints:
+        """For each repetition, where it left neutral, where it peaked, and where it was back."""
+        frames = []
+        for repetition, end in zip(self.repetitions, self._end_frames(), strict=True):
+            end_s = self.times_s[end]
+            peak_s, start_s = (
+                end_s - (repetition.end_ns - ns) / SECOND_NS
+                for ns in (repetition.peak_ns, repetition.start_ns)
+            )
+            # It was counted before it was back, and noticed after it had left.
+            reach_s = max(0.5, end_s - peak_s)
+            first, peak, last = np.searchsorted(
+                self.times_s, np.array([start_s - reach_s, peak_s, end_s + reach_s]) - 1e-6
+            )
+            out, back = (
+                self.lead_rad(repetition, span)
+                for span in (slice(first, peak + 1), slice(peak, last + 1))
+            )
+            frames.append((peak - _steps_to_rest(out[::-1]), peak, peak + _steps_to_rest(back)))
+        return np.array(frames, np.int64).reshape(-1, 3)
+
+    def _end_frames(self) -> Iterator[int]:
+        """Stamps repeat in a looped recording, but repetitions come in the order of their ends."""
+        stamps_ns = self.angles.stamps_ns
+        pass_ends, frame = [*(np.flatnonzero(np.diff(stamps_ns) < 0) + 1), len(stamps_ns)], 0
+        for repetition in self.repetitions:
+            while repetition.end_ns < stamps_ns[frame] and len(pass_ends) > 1:
+                frame = pass_ends.pop(0)
+            frame += int(np.searchsorted(stamps_ns[frame : pass_ends[0] - 1], repetition.end_ns))
+            yield frame
 
     def removed_summary_rad(self) -> tuple[Floats, Floats]:
         """The mean and the largest turn that the constraint took from each segment."""
@@ -59,9 +91,20 @@ class Result:
         return means_rad, np.fmax.reduce(sizes_rad, axis=0, initial=np.nan)
 
 
+def _steps_to_rest(from_peak_rad: Floats) -> int:
+    """Until the angle is at neutral, or as near to it as it gets."""
+    floor_rad = max(np.fmin.reduce(from_peak_rad), 0)
+    return int(
+        np.argmax(from_peak_rad <= floor_rad + _AT_REST_SHARE * (from_peak_rad[0] - floor_rad))
+    )
+
+
 def summarise(
     found: list[Repetition], trial_marks: list[Mark], notices: NoticeBoard
 ) -> tuple[list[Repetition], list[Range]]:
     marked = any(mark.kind == marks.TRIAL_START for mark in trial_marks)
+    for mark in trial_marks:
+        if mark.kind == marks.TRIAL_DISCARD:
+            found = [r for r in found if r.trial != mark.trial or r.peak_ns > mark.stamp_ns]
     repetitions = full_efforts(found, marked, notices)
     return repetitions, ranges(repetitions)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from spinegraph.cli import options as shared
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.settings import Settings
 
 
 def add_commands(commands: shared.Commands) -> None:
@@ -23,7 +24,7 @@ def convert(options: argparse.Namespace) -> None:
 
     from spinegraph.analysis.pipeline import orientation_frames
     from spinegraph.analysis.timing import rate_and_loss, running_times_s
-    from spinegraph.cli.results import open_input
+    from spinegraph.cli.results import chosen_sensors, open_input
     from spinegraph.core.notices import NoticeBoard
     from spinegraph.files import conversion
     from spinegraph.files.inputs import bag_in
@@ -31,6 +32,7 @@ def convert(options: argparse.Namespace) -> None:
 
     target = options.to or {".sto": "sto", ".csv": "csv"}.get(options.out.suffix.lower(), "bag")
     recording, notices = open_input(options), NoticeBoard()
+    chosen_sensors(recording, None)
     if (
         target == "bag"
         and recording.settings
@@ -44,7 +46,7 @@ def convert(options: argparse.Namespace) -> None:
         conversion.write_csv(options.out, recording)
     else:
         names = list(recording.sensors)
-        filter_name = shared.settings_from(options, recording.settings).filter
+        filter_name = (recording.settings or Settings()).but(shared.choices(options)).filter
         frames = orientation_frames(recording, names, recording.rig, filter_name, False, notices)
         complete = np.isfinite(frames.rows[..., 0]).all(axis=1)
         if not complete.any():

@@ -46,6 +46,7 @@ def _live_command(
     parser = shared.command(commands, function)
     shared.add_out(parser, required=function is not run)
     shared.add_settings(parser)
+    shared.add_study(parser)
     parser.add_argument("--namespace", default="/", help="keeps this run apart from others")
     parser.add_argument("--processes", action="store_true", help="one process for each node")
     parser.add_argument(
@@ -63,24 +64,26 @@ def demo(options: argparse.Namespace) -> None:
     """Run a simulated subject through the live graph."""
     require_ros()
     from spinegraph.core.drivers import Simulator
-    from spinegraph.drivers.simulator.simulation import Simulation
-    from spinegraph.files.rigs import load_rig
-    from spinegraph.nodes.graph import Graph
+    from spinegraph.drivers.simulator.subject import subject_for
+    from spinegraph.files.documents import validated
 
-    rig = load_rig(options.rig)
-    if options.seed is not None and options.seed < 0:
-        raise SpinegraphError("--seed must not be negative.")
-    driver = rig.driver if isinstance(rig.driver, Simulator) else Simulator(type="simulator")
+    graph = _graph(options, Simulator(type="simulator"))
     chosen = {
         name: value for name in ("subject", "seed") if (value := getattr(options, name)) is not None
     }
-    driver = driver.model_copy(update=chosen)
-    rig = rig.model_copy(update={"driver": driver})
-    duration_s = Simulation(rig, driver).subject.duration_s
-    settings = shared.settings_from(options)
+    own = (
+        graph.rig.driver.model_dump()
+        if isinstance(graph.rig.driver, Simulator)
+        else {"type": "simulator"}
+    )
+    driver = validated(own | chosen, Simulator, "demo")
+    rig = graph.rig.model_copy(update={"driver": driver})
     _run(
-        Graph(
-            rig, settings, options.namespace, options.out, rate=options.rate, duration_s=duration_s
+        replace(
+            graph,
+            rig=rig,
+            rate=options.rate,
+            duration_s=subject_for(rig, driver, graph.protocol).duration_s,
         ),
         options,
     )
@@ -89,20 +92,9 @@ def demo(options: argparse.Namespace) -> None:
 def run(options: argparse.Namespace) -> None:
     """Run the live graph until Ctrl-C, recording to DIR/bag."""
     require_ros()
-    from spinegraph.files.rigs import load_rig
-    from spinegraph.nodes.graph import Graph
-
     if options.out is None and options.part != "drivers":
         raise SpinegraphError("Give a folder to record to, with --out DIR.")
-    settings = shared.settings_from(options)
-    graph = Graph(
-        load_rig(options.rig),
-        settings,
-        options.namespace,
-        options.out,
-        duration_s=options.duration,
-        part=options.part,
-    )
+    graph = replace(_graph(options), duration_s=options.duration, part=options.part)
     # The simulator counts its own time, which gives the same samples on every run.
     _run(
         graph,
@@ -111,25 +103,47 @@ def run(options: argparse.Namespace) -> None:
     )
 
 
+def _graph(options: argparse.Namespace, default_driver: object = None) -> "Graph":
+    from spinegraph.cli.results import given_protocol, labelled
+    from spinegraph.files.rigs import load_rig
+    from spinegraph.nodes.graph import Graph
+    from spinegraph.workflows import settings_for
+
+    rig, protocol = labelled(load_rig(options.rig), options), given_protocol(options)
+    rig = rig.model_copy(update={"driver": rig.driver or default_driver})
+    return Graph(
+        rig,
+        settings_for(None, protocol, shared.choices(options)),
+        options.namespace,
+        options.out,
+        protocol=protocol,
+    )
+
+
 def replay(options: argparse.Namespace) -> None:
     """Play a recording through the live graph, recording to DIR/bag."""
     require_ros()
-    from spinegraph.cli.results import open_input, rig_of
+    from spinegraph.cli.results import given_protocol, open_input
     from spinegraph.nodes.graph import Graph
+    from spinegraph.workflows import rig_of, settings_for
 
-    recording = open_input(options)
-    rig, settings = (
-        rig_of(recording, options.input),
-        shared.settings_from(options, recording.settings),
+    protocol, recording = given_protocol(options), open_input(options)
+    graph = Graph(
+        rig_of(recording),
+        settings_for(recording, protocol, shared.choices(options)),
+        options.namespace,
+        options.out,
+        options.input,
+        options.rate,
+        options.loop,
+        protocol=protocol or recording.protocol,
     )
     del recording  # The player reads its own.
-    graph = Graph(
-        rig, settings, options.namespace, options.out, options.input, options.rate, options.loop
-    )
     _run(graph, options)
 
 
 def _run(graph: "Graph", options: argparse.Namespace, duration_s: float = 0.0) -> None:
+    from spinegraph.analysis.protocols import apply_protocol
     from spinegraph.cli.results import deliver
     from spinegraph.files.bags.live_results import read_live_results
     from spinegraph.nodes.live import run_graph
@@ -146,4 +160,5 @@ def _run(graph: "Graph", options: argparse.Namespace, duration_s: float = 0.0) -
         return
     print(f"The recording is in {graph.bag}", flush=True)
     result = read_live_results(graph.bag, graph.rig, graph.settings)
-    deliver(replace(result, notices=notices + result.notices), options.out)
+    result = replace(result, notices=notices + result.notices)
+    deliver(apply_protocol(result, graph.protocol) if graph.protocol else result, options.out)

@@ -34,6 +34,14 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rig", help="a rig file or a shipped rig's name; our own bags carry theirs"
     )
+    _add_import(parser)
+
+
+def _add_import(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--import", dest="import_", action="append", default=[], metavar="KEY=VALUE",
+        help="what the files do not say, such as rate_hz=50 or acc_unit=g; may be repeated",
+    )  # fmt: skip
 
 
 def add_out(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -56,9 +64,20 @@ def add_settings(parser: argparse.ArgumentParser, *names: str) -> None:
         )
 
 
-def settings_from(options: argparse.Namespace, recorded: Settings | None = None) -> Settings:
-    """What the options leave open comes from the run that made the bag."""
-    return (recorded or Settings()).but({name: getattr(options, name, None) for name in CHOICES})
+def choices(options: argparse.Namespace) -> dict[str, str | None]:
+    return {name: getattr(options, name, None) for name in CHOICES}
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--protocol", help="a protocol file, or franco, martinez or repeated_flexion"
+    )
+    parser.add_argument("--label", help="the subject's code, for the results")
+    parser.add_argument("--session", help="the visit's name, for the results")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def positive(text: str) -> float:

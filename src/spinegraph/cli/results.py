@@ -5,30 +5,46 @@ from pathlib import Path
 
 from spinegraph.analysis.result import Result
 from spinegraph.core.errors import SpinegraphError
-from spinegraph.core.rig import Rig
+from spinegraph.core.protocol import Protocol
+from spinegraph.core.rig import Import, Rig
 from spinegraph.core.samples import Recording, SensorSamples
+from spinegraph.files.documents import validated
 from spinegraph.files.inputs import open_recording
-from spinegraph.files.results import write_angles, write_result
+from spinegraph.files.protocols import load_protocol
 from spinegraph.files.rigs import load_rig
-from spinegraph.report.terminal import plain_console, print_result
-from spinegraph.report.traces import write_traces
+
+
+def given_imports(options: argparse.Namespace) -> dict[str, str]:
+    return {
+        key.strip(): value for key, _, value in (text.partition("=") for text in options.import_)
+    }
 
 
 def open_input(options: argparse.Namespace) -> Recording:
-    return open_recording(options.input, load_rig(options.rig) if options.rig else None)
+    rig = load_rig(options.rig) if options.rig else None
+    known = (rig.import_ if rig else Import()).model_dump()
+    recording = open_recording(
+        options.input, rig, validated(known | given_imports(options), Import, "--import")
+    )
+    recording.rig = recording.rig and labelled(recording.rig, options)
+    return recording
 
 
-def rig_of(recording: Recording, path: Path) -> Rig:
-    if recording.rig is None:
-        raise SpinegraphError(
-            f"{path} carries no rig, so its sensors' places are unknown. Give one with --rig."
-        )
-    return recording.rig
+def labelled(rig: Rig, options: argparse.Namespace) -> Rig:
+    return rig.for_subject(getattr(options, "label", None), getattr(options, "session", None))
+
+
+def given_protocol(options: argparse.Namespace) -> Protocol | None:
+    return load_protocol(options.protocol) if options.protocol else None
 
 
 def chosen_sensors(recording: Recording, name: str | None) -> dict[str, SensorSamples]:
     """All of them, or the named one. A lone sensor takes the name."""
     sensors = recording.sensors
+    if not sensors:
+        raise SpinegraphError(
+            "The input holds markers only. Give a rig that names each cluster's markers."
+        )
     if name is None:
         return sensors
     if name not in sensors and len(sensors) > 1:
@@ -46,9 +62,10 @@ def refuse_to_overwrite_input(recording: Recording, *outputs: Path) -> None:
 
 
 def deliver(result: Result, out: Path) -> None:
-    out.mkdir(parents=True, exist_ok=True)
-    write_angles(out / "angles.csv", result.rig.sites, result.times_s, result.angles.rows)
-    write_result(out / "result.json", result)
-    write_traces(out / "traces.png", result)
+    from spinegraph.files.results import result_document
+    from spinegraph.outputs import save_result
+    from spinegraph.report.terminal import plain_console, print_result
+
+    save_result(out, result, result_document(result))
     print_result(result)
-    plain_console().print(f"Results are in {out}")
+    plain_console().print(f"The report is {out / 'report.html'}")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from spinegraph.cli import options as shared
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.settings import Settings
 
 
 def add_commands(commands: shared.Commands) -> None:
@@ -50,7 +51,7 @@ def fuse(options: argparse.Namespace) -> None:
             f"{options.input} has several sensors. Choose one of {', '.join(sensors)} with --sensor."
         )
     ((name, samples),) = sensors.items()
-    filter_name = shared.settings_from(options, recording.settings).filter
+    filter_name = (recording.settings or Settings()).but(shared.choices(options)).filter
     calibration = recording.rig.calibration_of(name) if recording.rig else None
     estimates = pipeline.fuse(name, samples, filter_name, calibration, options.causal, notices)
     if not len(estimates):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 TRIAL_START = "trial_start"
 TRIAL_STOP = "trial_stop"
+TRIAL_DISCARD = "trial_discard"
 NEUTRAL = "neutral"
 
 

@@ -1,6 +1,6 @@
 """Warnings that travel with the results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 
@@ -15,14 +15,14 @@ class Notice:
 
 
 class NoticeBoard:
-    """Keeps the first notice for each sensor and code."""
+    """Keeps the first notice for each sensor and code, and topic where one is given."""
 
-    def __init__(self) -> None:
-        self._notices: dict[tuple[str, str], Notice] = {}
+    def __init__(self, notices: Iterable[Notice] = ()) -> None:
+        self._notices = {(notice.sensor, notice.code, ""): notice for notice in notices}
         self._taken = 0
 
-    def post(self, sensor: str, code: str, message: str) -> None:
-        self._notices.setdefault((sensor, code), Notice(sensor, code, message))
+    def post(self, sensor: str, code: str, message: str, topic: str = "") -> None:
+        self._notices.setdefault((sensor, code, topic), Notice(sensor, code, message))
 
     def take_new(self) -> list[Notice]:
         if self._taken == len(self._notices):
@@ -32,4 +32,4 @@ class NoticeBoard:
         return new
 
     def __iter__(self) -> Iterator[Notice]:
-        return iter(self._notices.values())
+        return iter(list(self._notices.values()))

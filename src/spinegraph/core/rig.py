@@ -14,6 +14,7 @@ from spinegraph.core.section import AXES, Axis, Rate, Section, known_format, one
 from spinegraph.core.units import Floats
 
 RIG_FORMAT = 1
+MOST_SENSORS = 16
 # Franco's constraint axes, as multiples of a sensor's standing lean away from the horizontal.
 FRONTAL_AXES = {"z-2": -2, "z-1": -1, "h": 0, "z": 1, "z2": 2}
 
@@ -29,6 +30,33 @@ def _topic_token(value: Any) -> str:
 
 FrontalAxis = Annotated[str, one_of(*FRONTAL_AXES)]
 Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
+Columns = dict[
+    Annotated[
+        str,
+        one_of(
+            *[
+                "t",
+                "ax",
+                "ay",
+                "az",
+                "gx",
+                "gy",
+                "gz",
+                "mx",
+                "my",
+                "mz",
+                "qw",
+                "qx",
+                "qy",
+                "qz",
+                "roll",
+                "pitch",
+                "yaw",
+            ]
+        ),
+    ],
+    str,
+]
 Weight = Annotated[float, Field(gt=0)]
 
 
@@ -39,6 +67,8 @@ class Sensor(Section):
     forward: Axis
     file: str | None = None
     source: str | None = None  # Which sensor, in a file that holds several.
+    columns: Columns | None = None
+    markers: Annotated[tuple[str, ...], Field(min_length=3)] | None = None
     topic: Topic | None = None
     mag_topic: Topic | None = None
     address: Address | None = None
@@ -71,10 +101,15 @@ class Import(Section):
     acc_unit: Annotated[str, one_of(*units.ACC_UNITS)] = "m/s^2"
     gyro_unit: Annotated[str, one_of(*units.GYRO_UNITS)] = "rad/s"
     mag_unit: Annotated[str, one_of(*units.MAG_UNITS)] = "uT"
+    time_unit: Annotated[str, one_of(*units.TIME_UNITS)] = "s"
+    columns: Columns = {}
+    vertical: Axis = "+z"  # Of the world that stored orientations and markers are in.
+    drift_free: bool = False  # True of optical data, whose heading needs no constraint.
 
 
 class Subject(Section):
     label: str = ""
+    session: str = ""
     back_length_m: float = Field(default=anatomy.DEFAULT_BACK_LENGTH_M, ge=0.2, le=0.9)
 
 
@@ -91,9 +126,9 @@ class Rig(Section):
 
     @model_validator(mode="after")
     def _sensors_form_a_chain(self) -> "Rig":
-        if not 2 <= len(self.sensors) <= 16:
-            raise ValueError(f"sensors has {len(self.sensors)} entries; list 2 to 16")
-        for key in ("name", "file", "topic", "mag_topic"):
+        if not 2 <= len(self.sensors) <= MOST_SENSORS:
+            raise ValueError(f"sensors has {len(self.sensors)} entries; list 2 to {MOST_SENSORS}")
+        for key in ("name", "topic", "mag_topic"):
             values = [getattr(sensor, key) for sensor in self.sensors]
             for value in values:
                 if value is not None and values.count(value) > 1:
@@ -124,6 +159,16 @@ class Rig(Section):
             seen.add(str(value).upper())
         self.driver.check_load(len(self.sensors))
         return self
+
+    def for_subject(self, label: str | None, session: str | None) -> "Rig":
+        given = {key: value for key, value in (("label", label), ("session", session)) if value}
+        return self.model_copy(update={"subject": self.subject.model_copy(update=given)})
+
+    def region_sites(self, region: str) -> list[int]:
+        """The indices in `sites` of a region's segments and joints. Both have the top of the trunk."""
+        count, top = len(self.sensors), self.trunk_count - 1
+        first, last = (0, top) if region == "trunk" else (top, count - 1)
+        return [*range(first, last + 1), *range(count + first, count + last)]
 
     def calibration_of(self, name: str) -> SensorCalibration | None:
         return self.calibration.sensors.get(name) if self.calibration else None

@@ -1,11 +1,15 @@
 """Raw samples in SI units, as drivers and files deliver them."""
 
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from spinegraph.core.marks import Mark
 from spinegraph.core.notices import Notice
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig
 from spinegraph.core.settings import Settings
 from spinegraph.core.units import SECOND_NS, Floats, Ints
@@ -52,12 +56,21 @@ class Stream:
         return [self[a:b] for a, b in zip([0, *cuts], [*cuts, len(self)], strict=True)]
 
 
+class Stored(NamedTuple):
+    """How a file holds one channel."""
+
+    unit: str
+    samples: int
+    rate_hz: float
+
+
 @dataclass(frozen=True)
 class SensorSamples:
     motion: Stream  # m/s², rad/s and the device's own orientation.
     field: Stream  # Tesla.
     source: str = ""  # The file or topic that they came from.
-    units: tuple[tuple[str, str], ...] = ()  # Each channel's unit as it was stored.
+    stored: Mapping[str, Stored] = dataclasses.field(default_factory=dict)
+    label: str = ""  # Which sensor, where the source holds several.
 
     @property
     def is_orientation_only(self) -> bool:
@@ -72,5 +85,8 @@ class Recording:
     sensors: dict[str, SensorSamples]
     rig: Rig | None = None
     settings: Settings | None = None  # Those of the live run that recorded it.
+    protocol: Protocol | None = None
     marks: list[Mark] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    # Optical markers that no rig has made into clusters: positions, and their unit.
+    markers: dict[str, tuple[Stream, str]] = field(default_factory=dict)

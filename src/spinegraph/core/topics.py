@@ -31,6 +31,7 @@ DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock", depth=1)
 # In bags only, as YAML.
 RIG = Topic("rig", "std_msgs/msg/String", latched=True)
+PROTOCOL = Topic("protocol", "std_msgs/msg/String", latched=True)
 SETTINGS = Topic("settings", "std_msgs/msg/String", latched=True)
 
 

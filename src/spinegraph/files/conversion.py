@@ -34,6 +34,7 @@ _LATCHED = (
     topics.MARKS,
     topics.NOTICES,
     topics.RIG,
+    topics.PROTOCOL,
     topics.SETTINGS,
 )
 
@@ -54,9 +55,17 @@ def safe_names(labels: list[str]) -> list[str]:
 
 def in_plain_form(rig: Rig) -> Rig:
     """The rig for converted data, which has SI units and the default names."""
-    sources = dict.fromkeys(("file", "source", "topic", "mag_topic", "address", "channel"))
+    sources = dict.fromkeys(
+        ("file", "source", "columns", "markers", "topic", "mag_topic", "address", "channel")
+    )
     sensors = tuple(sensor.model_copy(update=sources) for sensor in rig.sensors)
-    return rig.model_copy(update={"sensors": sensors, "import_": Import(), "driver": None})
+    return rig.model_copy(
+        update={
+            "sensors": sensors,
+            "import_": Import(drift_free=rig.import_.drift_free),
+            "driver": None,
+        }
+    )
 
 
 def _named(recording: Recording) -> dict[str, SensorSamples]:
@@ -67,7 +76,9 @@ def _named(recording: Recording) -> dict[str, SensorSamples]:
 
 def write_bag(folder: Path, recording: Recording) -> None:
     sensors, writer = _named(recording), BagWriter(folder)
-    writer.describe(recording.rig and in_plain_form(recording.rig), recording.settings)
+    writer.describe(
+        recording.rig and in_plain_form(recording.rig), recording.settings, recording.protocol
+    )
     _write_marks(writer, recording.marks)
     channels, codecs = {}, {}
     for i, (name, samples) in enumerate(sensors.items()):

@@ -8,6 +8,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.paths import shipped
 from spinegraph.files.text import read_utf8
 
 MAX_BYTES = 1_000_000
@@ -67,11 +68,11 @@ def read_document(path: Path, model: type[Model], includes: Includes | None = No
     for key, included in (includes or {}).items():
         if isinstance(data.get(key), str):
             data[key] = read_document(path.parent / data[key], included)
-    return _validate(data, model, str(path))
+    return validated(data, model, str(path))
 
 
 def parse_document(text: str, model: type[Model], origin: str) -> Model:
-    return _validate(_load(text, model, origin), model, origin)
+    return validated(_load(text, model, origin), model, origin)
 
 
 def _load(text: str, model: type[BaseModel], origin: str) -> dict[str, Any]:
@@ -90,7 +91,7 @@ def _load(text: str, model: type[BaseModel], origin: str) -> dict[str, Any]:
     return data
 
 
-def _validate(data: dict[str, Any], model: type[Model], origin: str) -> Model:
+def validated(data: dict[str, Any], model: type[Model], origin: str) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -139,3 +140,15 @@ def _describe(problem: Any, data: Any, model: type[BaseModel]) -> str:
 def _keys(schema: dict[str, Any]) -> list[str]:
     parts = [schema, *schema.get("$defs", {}).values()]
     return [key for part in parts for key in part.get("properties", {})]
+
+
+def shipped_or_given(path_or_name: Path | str, folder: str, what: str) -> Path:
+    """The file at this path, or else the shipped one of this name."""
+    if Path(path_or_name).is_file():
+        return Path(path_or_name)
+    names = {path.stem: path for path in sorted(shipped(folder).glob("*.yaml"))}
+    if str(path_or_name) not in names:
+        raise SpinegraphError(
+            f"There is no {what} file {path_or_name}. Give a path, or one of {', '.join(names)}."
+        )
+    return names[str(path_or_name)]

@@ -1,85 +1,236 @@
 """Opens a bag, a file or a folder of files as one recording."""
 
+from collections import Counter
+from fnmatch import fnmatchcase
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from spinegraph.core import quaternion
 from spinegraph.core.errors import SpinegraphError
-from spinegraph.core.notices import Notice
-from spinegraph.core.rig import Import, Rig, Sensor
-from spinegraph.core.samples import Recording, SensorSamples
+from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.progress import tracked
+from spinegraph.core.rig import Import, Rig, Sensor, axis_vector
+from spinegraph.core.samples import Recording, Stream
 from spinegraph.files.bags.reader import read_bag
 from spinegraph.files.bags.storage import storage_files
-from spinegraph.files.tables import plain
-from spinegraph.files.tables.table import Text
+from spinegraph.files.formats import read_file
+from spinegraph.files.joining import join_clocks, merge_devices, require_overlap
+from spinegraph.files.optical import Markers
+from spinegraph.files.tables.channels import Channels
+from spinegraph.files.tables.table import plain
+from spinegraph.files.text import UnknownFormat
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+MAX_FILES = 5000
+_NOT_SAMPLES = {
+    ".md",
+    ".yaml",
+    ".yml",
+    ".json",
+    ".xml",
+    ".html",
+    ".png",
+    ".jpg",
+    ".pdf",
+    ".xlsx",
+    ".zip",
+}
 
 
-def open_recording(path: Path, rig: Rig | None = None) -> Recording:
-    """With a rig, the sensors have the rig's names. Without, their files' or topics'."""
+def open_recording(path: Path, rig: Rig | None = None, options: Import | None = None) -> Recording:
+    """With a rig, the sensors have the rig's names. Without, those of their files or topics."""
     if not path.exists():
         raise SpinegraphError(f"There is no file or folder {path}. Check the path.")
     if bag := bag_in(path):
         return read_bag(bag, rig)
 
-    recording, options = Recording({}, rig), rig.import_ if rig else Import()
-    files = sorted(p for p in path.rglob("*") if _is_table(p)) if path.is_dir() else [path]
-    if rig and path.is_dir():
-        named = {sensor.name: _file_for(sensor, files, path) for sensor in rig.sensors}
-    else:
-        named = {file.stem: file for file in files}
-    for name, file in named.items():
-        if samples := _read_table(
-            file, options, recording.notices, required=bool(rig) or file == path
-        ):
-            recording.sensors[name] = samples
-    if not recording.sensors:
-        raise SpinegraphError(f"{path} holds no bag and no table of IMU samples. Check the path.")
+    folder = _Folder(path, options or (rig.import_ if rig else Import()))
+    recording = Recording({}, rig)
+    named = folder.all_sensors(recording) if rig is None else folder.sensors_of(rig)
+    if not named and not recording.markers:
+        causes = [notice.message for notice in folder.notices]
+        raise SpinegraphError(
+            causes[0]
+            if causes
+            else f"{path} holds no bag and no table of IMU samples. Check the path."
+        )
+    if rig is not None:
+        join_clocks(list(named.values()), folder.notices)
+        drift_free = folder.options.drift_free or all(
+            channels.drift_free for channels in named.values()
+        )
+        recording.rig = rig.model_copy(
+            update={"import_": folder.options.model_copy(update={"drift_free": drift_free})}
+        )
+    while named:
+        name = next(iter(named))
+        recording.sensors[name] = _with_z_up(named.pop(name), folder.options.vertical).samples()
+    if rig is not None:
+        require_overlap(recording.sensors, path)
+    recording.notices = list(folder.notices)
     return recording
 
 
 def bag_in(path: Path) -> Path | None:
-    """The path itself if it is a bag, or the bag in the folder of a run."""
-    return next((p for p in (path, path / "bag") if p.exists() and storage_files(p)), None)
-
-
-def _is_table(path: Path) -> bool:
-    return (
-        path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith(".") and path.is_file()
+    """The path itself if it is a bag, or the one bag in it."""
+    if storage_files(path):
+        return path
+    inside = (
+        [
+            p
+            for p in islice(path.iterdir(), MAX_FILES)
+            if (p / "metadata.yaml").is_file() or p.name == "bag"
+        ]
+        if path.is_dir()
+        else []
     )
-
-
-def _file_for(sensor: Sensor, files: list[Path], folder: Path) -> Path:
-    pattern = sensor.file or f"{sensor.name}.*"
-    if (folder / pattern).is_file():
-        return folder / pattern
-    found = [file for file in files if Path(str(file).lower()).match(pattern.lower())]
-    if len(found) == 1:
-        return found[0]
-    listed = (
-        ", ".join(str(file.relative_to(folder)) for file in (found or files)[:12]) or "no tables"
-    )
-    raise SpinegraphError(
-        f"{folder} has {'several files' if found else 'no file'} {pattern!r} for the sensor "
-        f"{sensor.name!r}; it holds {listed}. Name one recording's folder, or set file in the rig."
-    )
-
-
-def _read_table(
-    file: Path, options: Import, notices: list[Notice], required: bool
-) -> SensorSamples | None:
-    table = Text(file).find(plain.is_header)
-    if table is None:
-        if required:
-            raise SpinegraphError(
-                f"{file} has no header that names IMU channels. "
-                "Plain CSV has t, ax, ay, az, gx, gy, gz, mx, my, mz, qw, qx, qy, qz."
-            )
-        return None
-    samples = plain.read(table, options).samples()
-    if not len(samples.motion):
-        raise SpinegraphError(f"{file} has a header but no samples. Export it again.")
-    if table.cut:
-        notices.append(
-            Notice("", "cut_line", f"The last line of {file} stops short and was left out.")
+    if len(inside) > 1:
+        raise SpinegraphError(
+            f"{path} holds several bags ({', '.join(sorted(p.name for p in inside))}). Name one."
         )
-    return samples
+    return inside[0] if inside and storage_files(inside[0]) else None
+
+
+def _with_z_up(channels: Channels, vertical: str) -> Channels:
+    if vertical != "+z" and (stream := channels.streams.get("quat")):
+        turn = np.roll(Rotation.align_vectors([[0, 0, 1]], [axis_vector(vertical)])[0].as_quat(), 1)
+        channels.streams["quat"] = Stream(stream.stamps_ns, quaternion.multiply(turn, stream.rows))
+    return channels
+
+
+class _Folder:
+    def __init__(self, path: Path, options: Import) -> None:
+        self._path, self.options, self.notices = path, options, NoticeBoard()
+        self._files = (
+            list(islice(filter(_may_hold_samples, path.rglob("*")), MAX_FILES + 1))
+            if path.is_dir()
+            else [path]
+        )
+        if len(self._files) > MAX_FILES:
+            raise SpinegraphError(
+                f"{path} holds over {MAX_FILES} files. Name one recording's folder."
+            )
+        self._files.sort()
+        self._read: dict[tuple[Path, str], Markers | list[Channels]] = {}
+
+    def _contents(
+        self, file: Path, columns: dict[str, str] | None = None
+    ) -> Markers | list[Channels]:
+        options = self.options.model_copy(
+            update={"columns": self.options.columns | (columns or {})}
+        )
+        key = file, str(options.columns)
+        if key not in self._read:
+            self._read[key] = read_file(file, options, self.notices)
+        return self._read[key]
+
+    def all_sensors(self, recording: Recording) -> dict[str, Channels]:
+        parts = []
+        for file in tracked(self._files, "Reading"):
+            try:
+                found = self._contents(file)
+            except SpinegraphError as error:
+                if not self._path.is_dir():
+                    raise
+                if not isinstance(error, UnknownFormat):
+                    self.notices.post(self._relative(file), "unreadable", str(error))
+                continue
+            if isinstance(found, Markers):
+                prefix = f"{file.stem}/" * (len(self._files) > 1)
+                for i, name in enumerate(found.names):
+                    recording.markers[prefix + name] = (
+                        Stream(found.stamps_ns, found.positions[:, i]),
+                        found.unit,
+                    )
+            else:
+                parts += found
+        self._read.clear()
+        sensors = merge_devices(parts)
+        short = [c.label or Path(c.device or c.path.with_suffix("")).name for c in sensors]
+        counts = Counter(short)
+        return {
+            name if counts[name] == 1 else f"{self._relative(c.path)} {c.label}".strip(): c
+            for name, c in zip(short, sensors, strict=True)
+        }
+
+    def sensors_of(self, rig: Rig) -> dict[str, Channels]:
+        if not self._path.is_dir() and not any(s.columns or s.markers for s in rig.sensors):
+            found = self._contents(self._path)
+            if isinstance(found, list) and len(found) == 1:  # One sensor of the rig, as for fuse.
+                owner = next(
+                    (s.name for s in rig.sensors if self._matches(s, self._path)), self._path.stem
+                )
+                return {owner: found[0]}
+        named = {
+            sensor.name: self._channels_of(sensor) for sensor in tracked(rig.sensors, "Reading")
+        }
+        self._read.clear()
+        if len({id(channels) for channels in named.values()}) < len(named):
+            raise SpinegraphError(
+                f"Two sensors of the rig get the same samples from {self._path}. Give each its own file or source."
+            )
+        return named
+
+    def _channels_of(self, sensor: Sensor) -> Channels:
+        files = [file for file in self._files if self._matches(sensor, file)]
+        if not files and (not self._path.is_dir() or (len(self._files) == 1 and not sensor.file)):
+            files = self._files
+        parts = []
+        for file in files:
+            try:
+                found = self._contents(file, sensor.columns)
+            except UnknownFormat:
+                if len(files) == 1:
+                    raise
+                continue
+            if isinstance(found, Markers) and sensor.markers is None:
+                raise SpinegraphError(
+                    f"{file} holds markers. Give {sensor.name!r} three or more of {', '.join(found.names)} as its markers."
+                )
+            parts += [found.cluster(sensor.markers or ())] if isinstance(found, Markers) else found
+
+        candidates = merge_devices(parts)
+        if len({c.path for c in candidates}) != 1:
+            listed = ", ".join(map(self._relative, (files or self._files)[:12])) or "no tables"
+            raise SpinegraphError(
+                f"{self._path} has {'several files' if candidates else 'no file'} {sensor.file or sensor.name + '.*'!r} for the "
+                f"sensor {sensor.name!r}; it holds {listed}. Name one recording's folder, or set file in the rig."
+            )
+        return _chosen(candidates, sensor)
+
+    def _matches(self, sensor: Sensor, file: Path) -> bool:
+        """By the end of its path, in any letter case, with * and ? as wildcards."""
+        pattern = (
+            (sensor.file or f"{sensor.name}.*")
+            .replace("\\", "/")
+            .lower()
+            .removeprefix("./")
+            .replace("[", "[[]")
+        )
+        return fnmatchcase(f"/{self._relative(file)}".lower(), f"*/{pattern}")
+
+    def _relative(self, file: Path) -> str:
+        return file.relative_to(self._path).as_posix() if self._path.is_dir() else file.name
+
+
+def _may_hold_samples(path: Path) -> bool:
+    return (
+        path.suffix.lower() not in _NOT_SAMPLES
+        and not path.name.startswith((".", "~$"))
+        and path.is_file()
+    )
+
+
+def _chosen(candidates: list[Channels], sensor: Sensor) -> Channels:
+    if len(candidates) == 1 and not (sensor.source and candidates[0].label):
+        return candidates[0]
+    wanted = plain(sensor.source or sensor.name)
+    found = [c for c in candidates if plain(c.label) in (wanted, f"{wanted}imu")]
+    if len(found) != 1:
+        raise SpinegraphError(
+            f"{candidates[0].path} has no single sensor {sensor.source or sensor.name!r}. "
+            f"In the rig, set the source of {sensor.name!r} to one of {', '.join(c.label for c in candidates)}."
+        )
+    return found[0]

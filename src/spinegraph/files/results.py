@@ -1,6 +1,5 @@
 """Writes angles.csv and result.json."""
 
-import json
 import math
 import re
 from dataclasses import asdict
@@ -10,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from spinegraph import __version__
+from spinegraph.analysis.measures import movement_measures
+from spinegraph.analysis.ranges import Range
 from spinegraph.analysis.result import Result
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.movements import ANGLE_NAMES
@@ -17,16 +18,19 @@ from spinegraph.core.samples import Stream
 from spinegraph.core.units import Floats, Ints
 from spinegraph.files.tables.channels import seconds_from_stamps
 from spinegraph.files.tables.writing import write_numbers
+from spinegraph.files.tidy import RESULT_FORMAT, plain_values
 
-RESULT_FORMAT = 1
 _ORIENTATION_HEADINGS = ["t", "qw", "qx", "qy", "qz"]
 _ORIENTATION_DECIMALS = 10
 
 
+def angle_headings(sites: list[str]) -> list[str]:
+    return ["t", *(f"{site}.{name}_deg" for site in sites for name in ANGLE_NAMES)]
+
+
 def write_angles(path: Path, sites: list[str], times_s: Floats, angles_rad: Floats) -> None:
-    headings = [f"{site}.{name}_deg" for site in sites for name in ANGLE_NAMES]
     columns = angles_rad.reshape(len(times_s), -1)
-    write_numbers(path, ["t", *headings], times_s, columns, decimals=4, scale=180 / math.pi)
+    write_numbers(path, angle_headings(sites), times_s, columns, decimals=4, scale=180 / math.pi)
 
 
 def write_orientations(path: Path, stamps_ns: Ints, estimates: Stream) -> None:
@@ -58,30 +62,26 @@ def _is_orientation_file(path: Path) -> bool:
     )
 
 
-def write_result(path: Path, result: Result) -> None:
-    text = json.dumps(result_document(result), indent=1, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", "utf-8")
-
-
 def result_document(result: Result) -> dict[str, Any]:
     rig = result.rig
-    return {
+    document: dict[str, Any] = {
         "format": RESULT_FORMAT,
         "version": __version__,
         "settings": asdict(result.settings) | {"causal": result.causal},
         "rig": rig.model_dump(mode="json", by_alias=True, exclude_none=True),
-        "rom": [
-            {
-                "region": found.region,
-                "movement": found.movement,
-                "site": found.site,
-                "trial": found.trial,
-                "repetitions_deg": [_degrees(value) for value in found.repetitions_rad],
-                "mean_deg": _degrees(found.mean_rad),
-            }
-            for found in result.ranges
-        ],
+        "rom": [_range_entry(found, "repetitions_deg") for found in result.ranges],
         "warnings": [asdict(notice) for notice in result.notices],
+        "repetitions": [
+            {
+                "region": r.region,
+                "movement": r.movement,
+                "trial": r.trial,
+                "size_deg": _degrees(r.size_rad),
+            }
+            | dict(zip(("start_s", "peak_s", "end_s"), result.times_s[frames], strict=True))
+            for r, frames in zip(result.repetitions, result.repetition_frames, strict=True)
+        ],
+        "movement_measures": movement_measures(result),
         "constraint_removed": {
             level: {"mean_deg": _degrees(mean_rad), "max_deg": _degrees(max_rad)}
             for level, mean_rad, max_rad in zip(
@@ -89,6 +89,29 @@ def result_document(result: Result) -> dict[str, Any]:
             )
         },
         "mounting_twist_deg": dict(zip(rig.names, map(_degrees, result.mounting_rad), strict=True)),
+    }
+    if result.protocol:
+        document["protocol"] = result.protocol.model_dump(
+            mode="json", exclude={"healthy"}, exclude_none=True
+        )
+        document["protocol_rom"] = [
+            _range_entry(found, "values_deg") for found in result.protocol_ranges
+        ]
+    if result.quality:
+        document["movement_quality"] = result.quality
+    return plain_values(document)
+
+
+def _range_entry(found: Range, values_key: str) -> dict[str, Any]:
+    names = {
+        "region": found.region,
+        "movement": found.movement,
+        "site": found.site,
+        "trial": found.trial,
+    }
+    return names | {
+        values_key: list(map(_degrees, found.repetitions_rad)),
+        "mean_deg": _degrees(found.mean_rad),
     }
 
 

@@ -13,6 +13,10 @@ _MARKS = (
 )
 
 
+class UnknownFormat(SpinegraphError):
+    """A file that may be something else altogether, and so can be passed over in a folder."""
+
+
 def read_utf8(path: Path, max_bytes: int) -> bytes:
     """The file as UTF-8 with Unix line ends."""
     try:
@@ -27,7 +31,7 @@ def read_utf8(path: Path, max_bytes: int) -> bytes:
     except OSError as error:
         raise SpinegraphError(f"Cannot read {path}: {error.strerror}.") from None
     if b"\0" in data[:65536].rstrip(b"\0"):
-        raise SpinegraphError(f"{path} is not a text file. Export it as CSV, or check the path.")
+        raise UnknownFormat(f"{path} is not a text file. Export it as CSV, or check the path.")
     return data
 
 

@@ -41,6 +41,7 @@ class Dcm:
 
     def update(self, samples: Stream) -> Floats:
         estimates = self._restarts.blank_estimates(samples)
+        estimates[:, estimate.HEADING_DRIFT_STD] = _GYRO_STD_RAD_S
         _run(self._state, samples.stamps_ns, samples.rows, estimates)
         return estimates
 

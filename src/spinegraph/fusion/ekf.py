@@ -27,6 +27,7 @@ STATE = np.dtype(
         ("stamp_ns", np.int64),
         ("restarts", np.int64),
         ("age_s", float),
+        ("first_bias_rad_s", float, 3),
         ("last_gyro_rad_s", float, 3),
         ("mean_force_m_s2", float, 3),
         ("activity_m2_s4", float),
@@ -54,6 +55,10 @@ class Ekf:
     def __init__(self, tuning: Tuning) -> None:
         self.tuning = tuning.as_record()
         self._state = np.zeros(1, STATE)
+
+    def start_again(self, bias_rad_s: Floats) -> None:
+        self._state = np.zeros(1, STATE)
+        self._state["first_bias_rad_s"] = bias_rad_s
 
     def update(self, samples: Stream) -> Floats:
         """An estimate row for each sample row of acceleration, rate and field."""
@@ -114,7 +119,7 @@ def _restart(state: np.record, tuning: np.record, acc: Vec, gyro: Vec, forget_bi
         state.restarts = state.rest.ever_rested = 0
         state.compass.usual_s = state.compass.rival_s = 0.0
         c.store(state.tilt.orientation, (1.0, 0.0, 0.0, 0.0))
-        state.tilt.bias_rad_s[:] = 0.0
+        c.store(state.tilt.bias_rad_s, c.vec(state.first_bias_rad_s))
         state.tilt.covariance[:] = 0.0
         for i in range(tilt.BIAS, tilt.SIZE):
             state.tilt.covariance[i, i] = tuning.bias_std_rad_s**2

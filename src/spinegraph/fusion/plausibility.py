@@ -123,7 +123,7 @@ def _accumulate(all_totals: np.ndarray, stamps_ns: Ints, samples: Floats) -> Non
                 c.subtract(c.vec(totals.up), c.vec(totals.first_up)),
                 c.vec(totals.expected),
             )
-            unseen = c.norm(expected) > max(8 * DEGREE, 20 * c.norm(seen))
+            unseen = c.norm(expected) > max(18 * DEGREE, 20 * c.norm(seen))
             totals.unseen_windows = totals.unseen_windows + 1 if unseen else 0
             # Noise and bias make up the windows with less movement than this.
             if c.norm(seen) > 1.5 * DEGREE:

@@ -10,8 +10,10 @@ from spinegraph.core.jit import kernel
 from spinegraph.core.units import DEGREE
 
 BLOCK_S = 0.5
-# A steady rate above this is movement, whatever else is known.
-MAX_BIAS_RAD_S = 10 * DEGREE
+# Real Trigno gyros read up to 18 deg/s at rest. About the vertical alone, where gravity cannot tell
+# a bias from a turn, less is believed.
+_MAX_BIAS_RAD_S = 25 * DEGREE
+_MAX_VERTICAL_BIAS_RAD_S = 10 * DEGREE
 _MAX_UNSTEADINESS_RAD_S = 1 * DEGREE
 
 DETECTOR = np.dtype(
@@ -84,7 +86,9 @@ def steady_rate(detector: np.record) -> tuple[Vec, float]:
         c.norm(c.subtract(rate, c.vec(rates[0]))), c.norm(c.subtract(rate, c.vec(rates[2])))
     )
     unsteadiness = math.hypot(change, detector.spreads_rad_s.max() / 3)
-    if unsteadiness > _MAX_UNSTEADINESS_RAD_S or c.norm(rate) > MAX_BIAS_RAD_S:
+    vertical = c.norm(c.cross(rate, c.vec(detector.ups[1]))) < 0.2 * c.norm(rate)
+    limit = _MAX_VERTICAL_BIAS_RAD_S if vertical else _MAX_BIAS_RAD_S
+    if unsteadiness > _MAX_UNSTEADINESS_RAD_S or c.norm(rate) > limit:
         return rate, math.nan
     return rate, unsteadiness
 

@@ -11,6 +11,7 @@ from spinegraph.core.samples import Stream
 from spinegraph.core.units import DEGREE, Floats
 from spinegraph.fusion import compass, drift, ekf, estimate, tilt
 
+_LARGE_BIAS_RAD_S = 1.5 * DEGREE
 _COMPASS_COLUMNS = [
     estimate.MAGNETIC_HEADING,
     estimate.MAGNETIC_DISTURBANCE,
@@ -22,6 +23,11 @@ _COMPASS_COLUMNS = [
 
 def smooth(filter_: ekf.Ekf, samples: Stream) -> Floats:
     estimates, history = filter_.update_with_history(samples)
+    # Until a large bias is known, the errors are too large for the smoother's linear model.
+    bias_rad_s = np.median(estimates[:: len(estimates) // 1000 + 1, estimate.GYRO_BIAS], axis=0)
+    if abs(bias_rad_s).max() > _LARGE_BIAS_RAD_S:
+        filter_.start_again(bias_rad_s)
+        estimates, history = filter_.update_with_history(samples)
     starts = np.flatnonzero(history["tilt"]["step_s"] == 0)
     first_samples = [*history["sample"][starts], len(samples)]
     for run, (first, end) in enumerate(pairwise([*starts, len(history)])):

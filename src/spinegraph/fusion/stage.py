@@ -98,10 +98,18 @@ class Fusion:
         if not self.fault and (fault := self.plausibility.unit_fault()):
             self.fault = fault[1]
             self._post(*fault)
-        if row[estimate.AT_REST] and max(map(abs, row[estimate.GYRO_BIAS])) > _LARGE_BIAS_RAD_S:
+        scale = self.plausibility.gyro_scale
+        if not self.fault and (0.04 < scale < 0.7 or 1.7 < scale < 40):
+            self._post(
+                "sample_rate",
+                f"gravity shows turns {scale:.2g} times as large as the gyro does, so the angles are doubtful. "
+                f"Either the true sample rate is about {1 / scale:.2g} times the given one, or the gyro's scale is off.",
+            )
+        bias_is_known = row[estimate.AT_REST] or row[estimate.HEADING_DRIFT_STD] < 0.1 * DEGREE
+        if bias_is_known and max(map(abs, row[estimate.GYRO_BIAS])) > _LARGE_BIAS_RAD_S:
             self._post(
                 "large_gyro_bias",
-                "the gyro reads over 2 deg/s at rest, which was taken as its bias. "
+                "the gyro seems to have a bias of over 2 deg/s, which was taken out. "
                 "Calibrate the sensor, and keep still when a recording starts.",
             )
         self._review_field(row[estimate.FIELD_STRENGTH], bool(row[estimate.MAGNETIC_DISTURBANCE]))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spinegraph.core.movements import TWIST
+from spinegraph.core.anatomy import bone_index
+from spinegraph.core.movements import FLEXION, TWIST
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.rig import Rig
 from spinegraph.core.units import DEGREE, Floats, wrap
@@ -27,6 +28,11 @@ class Checks:
         self._away_s = np.zeros(count)
         self._alone_s = np.zeros(count)
         # For each plane, sums over the steps in which the trunk moves in it.
+        self._order_ratios = np.full((3, rig.trunk_count - 1), 1.2)
+        # People lift their head as they bend: in Franco's subjects T1 flexed 18° less than T6.
+        self._order_ratios[
+            FLEXION, [s.bone >= bone_index("T3") for s in rig.sensors[1 : rig.trunk_count]]
+        ] = 1.5
         self._moving_steps = np.zeros(3, int)
         self._axis_squares = np.zeros((3, rig.trunk_count))
         # Sums over the steps in which the trunk is bent.
@@ -65,7 +71,7 @@ class Checks:
         """In every plane, each sensor moves as far as the one below it and a little more."""
         names, seen = self._rig.names, self._moving_steps >= _ENOUGH_STEPS
         sizes_rad = np.sqrt(self._axis_squares[seen] / self._moving_steps[seen, None])
-        swapped = sizes_rad[:, :-1] > 1.2 * sizes_rad[:, 1:] + 1 * DEGREE
+        swapped = sizes_rad[:, :-1] > self._order_ratios[seen] * sizes_rad[:, 1:] + 1 * DEGREE
         for lower in np.flatnonzero(swapped.any(axis=0)):
             self._notices.post(
                 names[lower],

@@ -98,12 +98,14 @@ class Constraints:
         if improving and self.tracker is not None:
             self.tracker.improve(found.attitudes)
             return
-        if self.tracker is not None:
-            self.tracker.checks.finish()
+        before = self.tracker
         dropped = self._steps_seen - len(self._frames_seen)
         first = max(found.steps.start - dropped, 0)
         frames = np.array(self._frames_seen)[first : max(found.steps.stop - dropped, 1)]
         self.tracker = Tracker(self.rig, self.attitudes, found.attitudes, frames, self.notices)
+        if before is not None:
+            before.checks.finish()
+            self.tracker.mounting.merge(before.mounting, self.tracker.sits_as_in(before))
         # Catches up with the drift since then.
         for earlier in list(self._frames_seen)[first + len(frames) // 2 : -1]:
             self.tracker.step(earlier, self.attitudes(earlier))

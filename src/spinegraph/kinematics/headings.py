@@ -73,7 +73,7 @@ class Headings:
 
     def __init__(self, rig: Rig, neutral: Observation, hold: bool, notices: NoticeBoard) -> None:
         self._names, self._hold, self._notices = rig.names, hold, notices
-        count = len(rig.sensors)
+        self._can_drift, count = not rig.import_.drift_free, len(rig.sensors)
         self._trunk = np.arange(count) < rig.trunk_count
         self._return_stds_rad = np.where(self._trunk, _TRUNK_RETURN_STD_RAD, _NECK_RETURN_STD_RAD)
         reach_deg = np.cumsum(rig.bone_mobility_deg[:, 2])[[sensor.bone for sensor in rig.sensors]]
@@ -105,7 +105,9 @@ class Headings:
 
     def step(self, seen: Observation) -> None:
         present = np.isfinite(seen.yaws_rad)
-        restarted = present & (seen.health[:, estimate.RESTARTS] != self._restarts)
+        restarted = (
+            present & (seen.health[:, estimate.RESTARTS] != self._restarts) & self._can_drift
+        )
         self._restarts = np.where(present, seen.health[:, estimate.RESTARTS], np.nan)
         self.lost |= restarted
         self._predict(seen, restarted)

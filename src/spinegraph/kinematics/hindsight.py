@@ -9,7 +9,7 @@ import numpy as np
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.progress import tracked
 from spinegraph.core.samples import Stream
-from spinegraph.core.units import Floats
+from spinegraph.core.units import Floats, Ints
 from spinegraph.fusion import drift, estimate
 from spinegraph.kinematics import neutral
 from spinegraph.kinematics.constraints import Constraints, step_starts, unknown_reference
@@ -24,13 +24,37 @@ def constrain(stage: Constraints, frames: Stream, requests_ns: list[int]) -> Ite
     """Each pass of a looped recording, and each requested neutral pose, starts a part of its own."""
     for whole_pass in frames.passes():
         cuts = np.searchsorted(whole_pass.stamps_ns, requests_ns).tolist()
-        for first, end in pairwise(sorted({0, *cuts, len(whole_pass)})):
-            yield from _constrain_part(stage, whole_pass[first:end], requested=first in cuts)
+        bounds = list(pairwise(sorted({0, *cuts, len(whole_pass)})))
+        parts = [
+            _Part(stage, whole_pass[first:end], requested=first in cuts) for first, end in bounds
+        ]
+        _share_mounting([part.tracker for part in parts if part.tracker])
+        for part in parts:
+            if part.tracker:
+                part.references.mounting_rad[:] = part.tracker.mounting.applied_rad
+                stage.tracker, stage.ever_had_neutral = part.tracker, True
+                stage.finish()
+            yield from _poses(stage, part.frames, part.starts, part.references)
 
 
-def _constrain_part(stage: Constraints, frames: Stream, requested: bool) -> Iterator[Poses]:
-    starts = step_starts(frames.stamps_ns, 0)
-    references = _references(stage, frames.rows[starts], requested)
+class _Part:
+    def __init__(self, stage: Constraints, frames: Stream, requested: bool) -> None:
+        self.frames, self.starts = frames, step_starts(frames.stamps_ns, 0)
+        self.tracker, self.references = _references(stage, frames.rows[self.starts], requested)
+
+
+def _share_mounting(trackers: list[Tracker]) -> None:
+    """A flexion in one part shows the mounting in every other, until a sensor is moved."""
+    pairs = [(earlier, later, later.sits_as_in(earlier)) for earlier, later in pairwise(trackers)]
+    for earlier, later, unmoved in pairs:
+        later.mounting.merge(earlier.mounting, unmoved)
+    for earlier, later, unmoved in reversed(pairs):
+        earlier.mounting.merge(later.mounting, unmoved)
+
+
+def _poses(
+    stage: Constraints, frames: Stream, starts: Ints, references: Reference
+) -> Iterator[Poses]:
     step_times_ns = frames.stamps_ns[starts]
     for first in range(0, len(frames), _CHUNK):
         chunk = frames[first : first + _CHUNK]
@@ -44,12 +68,13 @@ def _constrain_part(stage: Constraints, frames: Stream, requested: bool) -> Iter
         yield stage.poses(chunk, stage.attitudes(chunk.rows), reference)
 
 
-def _references(stage: Constraints, frames: Floats, requested: bool) -> Reference:
+def _references(
+    stage: Constraints, frames: Floats, requested: bool
+) -> tuple[Tracker | None, Reference]:
     attitudes = stage.attitudes(frames)
     found = neutral.find_in_recording(attitudes, stage.posture, stage.notices, requested)
     if found is None:
-        return _stack([unknown_reference(len(stage.rig.sensors))] * len(frames))
-    stage.ever_had_neutral = True
+        return None, _stack([unknown_reference(len(stage.rig.sensors))] * len(frames))
 
     def track(steps: range, notices: NoticeBoard) -> tuple[Tracker, list[Reference]]:
         tracker = Tracker(stage.rig, stage.attitudes, found.attitudes, frames[found.steps], notices)
@@ -57,12 +82,9 @@ def _references(stage: Constraints, frames: Floats, requested: bool) -> Referenc
 
     middle = (found.steps.start + found.steps.stop - 1) // 2
     earlier, before = track(range(middle - 1, -1, -1), NoticeBoard())
-    stage.tracker, after = track(range(middle, len(frames)), stage.notices)
-    stage.tracker.mounting.merge(earlier.mounting)
-    stage.finish()
-    references = _stack(before[::-1] + after)
-    references.mounting_rad[:] = stage.tracker.mounting.applied_rad
-    return references
+    tracker, after = track(range(middle, len(frames)), stage.notices)
+    tracker.mounting.merge(earlier.mounting)
+    return tracker, _stack(before[::-1] + after)
 
 
 def _track(

@@ -4,7 +4,7 @@ import numpy as np
 
 from spinegraph.core.notices import NoticeBoard
 from spinegraph.core.rig import Rig
-from spinegraph.core.units import DEGREE, Floats
+from spinegraph.core.units import DEGREE, Bools, Floats
 
 _LEAST_LEAD_RAD = 8 * DEGREE
 _LEAST_OWN_RAD = 2 * DEGREE
@@ -44,9 +44,9 @@ class Mounting:
         self._direction_sums = self._weight_sums * np.exp(1j * np.nan_to_num(twists_rad))
         self._estimate()
 
-    def merge(self, other: "Mounting") -> None:
-        self._direction_sums += other._direction_sums
-        self._weight_sums += other._weight_sums
+    def merge(self, other: "Mounting", sensors: Bools | bool = True) -> None:
+        self._direction_sums += other._direction_sums * sensors
+        self._weight_sums += other._weight_sums * sensors
         self._estimate()
 
     def _estimate(self) -> None:

@@ -47,7 +47,9 @@ class Attitudes:
 
     def __init__(self, rig: Rig, settings: Settings) -> None:
         self.twist_known = settings.filter != "accel"
-        self.hold = settings.constraint == "chain" and self.twist_known
+        self.hold = (
+            settings.constraint == "chain" and self.twist_known and not rig.import_.drift_free
+        )
         self._body_axes = np.array([mat2quat(sensor.body_axes) for sensor in rig.sensors])
 
     def __call__(self, frames: Floats) -> Floats:
@@ -82,6 +84,12 @@ class Tracker:
         self._unconstrained_rad = self.headings.drifts_rad + reader.undone_rad(health)
         self.mounting = Mounting(rig)
         self.checks = Checks(rig, notices)
+
+    def sits_as_in(self, earlier: "Tracker") -> Bools:
+        """Which sensors have not been moved on the skin since an earlier neutral pose."""
+        return (
+            quaternion.angle(quaternion.between(earlier.leans, self.leans)) < 10 * DEGREE
+        ) & ~earlier.checks.fallen
 
     def improve(self, pose: Floats) -> None:
         """Takes a better estimate of the same neutral pose."""

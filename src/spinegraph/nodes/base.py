@@ -18,10 +18,12 @@ from spinegraph import msg
 from spinegraph.core import topics
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig
 from spinegraph.core.settings import CHOICES, Settings
 from spinegraph.core.topics import Topic
 from spinegraph.files.documents import parse_document
+from spinegraph.files.protocols import load_protocol
 from spinegraph.files.rigs import load_rig
 from spinegraph.nodes.conversions import message_type
 
@@ -79,6 +81,12 @@ class SpineNode(Node):
             for f in fields(Settings)
         }
         return Settings(**chosen)
+
+    def protocol_setting(self) -> Protocol | None:
+        text = self.setting("protocol", "", "A protocol's path, shipped name or YAML text.")
+        if "\n" in text:
+            return parse_document(text, Protocol, "The parameter protocol")
+        return load_protocol(text) if text else None
 
     def frame(self, name: str) -> str:
         """tf has no namespaces, so two subjects' frames differ by a prefix."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig
 from spinegraph.core.settings import Settings
 from spinegraph.files.documents import dump_document
@@ -37,6 +38,7 @@ class Graph:
     rate: float = 1.0  # Times real time. Zero is as fast as the graph can go.
     loop: bool = False
     duration_s: float = 0.0  # Of simulated time. Zero is until stopped.
+    protocol: Protocol | None = None
     offset_m: float = 0.0
     part: str = "all"  # Of the nodes, when they are spread over several hosts.
 
@@ -75,6 +77,10 @@ class Graph:
         """Whether the samples' stamps are other than the present time."""
         return self.source == "player" or self.rate != 1
 
+    @property
+    def protocol_parameter(self) -> Parameters:
+        return {"protocol": dump_document(self.protocol)} if self.protocol else {}
+
     def to_json(self) -> str:
         return TypeAdapter(Graph).dump_json(self, by_alias=True, exclude_none=True).decode()
 
@@ -106,7 +112,9 @@ class Graph:
                 "reliable": reliable,
                 "log_stamps": self.is_paced,
             }
-            nodes.append(NodeSpec("recorder", "recorder", analysis | recording))
+            nodes.append(
+                NodeSpec("recorder", "recorder", analysis | recording | self.protocol_parameter)
+            )
         return nodes
 
     def _driver_nodes(self, shared: Parameters) -> list[NodeSpec]:
@@ -121,4 +129,4 @@ class Graph:
             return [NodeSpec("player", "player", paced | playing)]
         truth_file = str(self.bag.parent / "truth.csv") if self.out else ""
         simulated: Parameters = {"duration_s": float(self.duration_s), "truth_file": truth_file}
-        return [NodeSpec("simulator", "simulator", paced | simulated)]
+        return [NodeSpec("simulator", "simulator", paced | simulated | self.protocol_parameter)]

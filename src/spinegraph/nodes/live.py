@@ -1,6 +1,7 @@
 """Runs a whole graph for the commands, with its status in the terminal."""
 
 import math
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -43,6 +44,12 @@ def run_graph(graph: Graph, processes: bool = False, duration_s: float = 0.0) ->
 
 def _watch(runtime: Runtime, graph: Graph) -> MonitorNode:
     spec = NodeSpec("monitor", "monitor", {"rig": dump_document(graph.rig)})
+    if graph.protocol and graph.recording is None and graph.part != "drivers":
+        # The simulated subject keeps its own time, and waits for nobody.
+        attended = sys.stdin is not None and sys.stdin.isatty() and graph.source != "simulator"
+        spec = NodeSpec(
+            "guide", "guide", spec.parameters | graph.protocol_parameter | {"attended": attended}
+        )
     return cast(MonitorNode, runtime.create(spec, graph.namespace))
 
 

@@ -26,7 +26,7 @@ class MonitorNode(SpineNode):
         self._pose_problem = ""
         self.hears_recorder = False
         self._angles = b""
-        latest = qos(topics.ANGLES._replace(depth=1), reliable=False)
+        latest = qos(topics.ANGLES, reliable=False)
         self.create_subscription(
             msg.SpineAngles, topics.ANGLES.name, self._on_angles, latest, raw=True
         )
@@ -70,4 +70,7 @@ class MonitorNode(SpineNode):
         if self._angles:
             angles_rad = conversions.angles_row(deserialize_message(self._angles, msg.SpineAngles))
             self._angles = b""
-        self.screen.show([*status_lines(self.rig, self._statuses, angles_rad), self._pose_problem])
+        self.screen.show([*status_lines(self.rig, self._statuses, angles_rad), *self.footer()])
+
+    def footer(self) -> list[str]:
+        return [self._pose_problem]

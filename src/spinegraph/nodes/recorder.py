@@ -30,11 +30,11 @@ class RecorderNode(SpineNode):
             False,
             "Log by the samples' stamps, for a source that is not in real time.",
         )
-        settings = self.analysis_settings()
+        settings, protocol = self.analysis_settings(), self.protocol_setting()
         self._newest_ns = self._offset_ns = 0
 
         self._writer = BagWriter(folder, self.get_namespace())
-        self._writer.describe(self.rig, settings)
+        self._writer.describe(self.rig, settings, protocol)
         for topic in _RESULTS:
             self._record(topic)
         for sensor in self.rig.sensors:

@@ -11,6 +11,7 @@ from spinegraph.core.drivers import Simulator
 from spinegraph.core.schedule import Delivery, deliveries
 from spinegraph.core.units import SECOND_NS
 from spinegraph.drivers.simulator.simulation import Simulation
+from spinegraph.drivers.simulator.subject import subject_for
 from spinegraph.files.results import write_angles
 from spinegraph.nodes.source import PacedSource
 
@@ -26,7 +27,8 @@ class SimulatorNode(PacedSource):
         )
         driver = self.rig.driver
         self._options = driver if isinstance(driver, Simulator) else Simulator(type="simulator")
-        self._simulation = Simulation(self.rig, self._options)
+        subject = subject_for(self.rig, self._options, self.protocol_setting())
+        self._simulation = Simulation(self.rig, self._options, subject)
         self._elapsed_ns = 0
         if self.rate != 1:
             self.publish_clock()

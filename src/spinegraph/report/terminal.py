@@ -39,6 +39,11 @@ def print_result(result: Result) -> None:
             table.add_row(site, *(f"{math.degrees(f.mean_rad):.1f}" if f else "" for f in found))
         console.print(table, soft_wrap=False)
 
+    for site, exponents in (result.quality or {}).get("lyapunov_per_cycle", {}).items():
+        values = ", ".join(
+            f"{name.replace('_', ' ')} {value:.2f}" for name, value in exponents.items()
+        )
+        console.print(f"Lyapunov exponent per cycle at {site}: {values}")
     if result.settings.constraint != "none":
         largest = zip(result.rig.levels, result.removed_summary_rad()[1], strict=True)
         sizes = ", ".join(

@@ -1,9 +1,6 @@
 """The plot of every site's angles over time."""
 
-from pathlib import Path
-
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,14 +8,10 @@ from spinegraph.analysis.result import Result
 from spinegraph.core.movements import MOVEMENTS
 from spinegraph.core.samples import MAX_GAP_NS
 from spinegraph.core.units import SECOND_NS, Floats
+from spinegraph.report.figures import site_colours
 
 _TITLES = ("Flexion (+ forward)", "Lateral bend (+ left)", "Twist (+ left)")
 _MOST_POINTS = 4000
-
-
-def site_colours(count: int) -> list[tuple[float, ...]]:
-    """From dark at the pelvis to light at the head."""
-    return [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
 
 
 def traces_figure(result: Result) -> Figure:
@@ -54,10 +47,6 @@ def traces_figure(result: Result) -> Figure:
     return figure
 
 
-def write_traces(path: Path, result: Result) -> None:
-    traces_figure(result).savefig(path, dpi=110)
-
-
 def thinned(times_s: Floats, angles_rad: Floats) -> tuple[Floats, Floats]:
     """Degrees at no more points than a page can show, with a break at every gap."""
     chosen = slice(None, None, len(times_s) // _MOST_POINTS + 1)
@@ -73,8 +62,10 @@ def _shade_repetitions(axes: Axes, result: Result, axis: int) -> None:
     spans_s = [
         (start_s, end_s - start_s)
         for repetition, (start_s, _, end_s) in zip(
-            result.repetitions, result.repetition_times_s, strict=True
+            result.repetitions, result.times_s[result.repetition_frames], strict=True
         )
         if MOVEMENTS[repetition.movement].axis == axis
     ]
-    axes.broken_barh(spans_s, (0, 1), transform=axes.get_xaxis_transform(), color="0.92", lw=0)
+    axes.broken_barh(
+        spans_s, (0, 1), transform=axes.get_xaxis_transform(), facecolor="0.92", edgecolor="white"
+    )

@@ -9,7 +9,7 @@ from spinegraph.core.drivers import Simulator
 from spinegraph.core.rig import Rig
 from spinegraph.core.samples import ACC, GYRO, MOTION_WIDTH, SensorSamples, Stream
 from spinegraph.core.units import DEGREE, GRAVITY_M_S2, MICROTESLA, SECOND_NS, Floats
-from spinegraph.drivers.simulator.subject import BUILDS, Subject, standard_moves
+from spinegraph.drivers.simulator.subject import Subject, subject_for
 from spinegraph.kinematics.skeleton import Skeleton, natural_leans
 
 _EARTH_FIELD_T = np.array([0.0, 20.0, -44.0]) * MICROTESLA
@@ -32,9 +32,7 @@ class Simulation:
         start_ns: int = SECOND_NS,
     ) -> None:
         self.rig, self.options, self.start_ns = rig, options, start_ns
-        self.subject = subject or Subject(
-            standard_moves(rig, options.repetitions), BUILDS[options.subject]
-        )
+        self.subject = subject or subject_for(rig, options)
         self._skeleton = Skeleton(rig)
         self._next_sample = 0
         # A generator for each quantity keeps the samples the same for any block size.

@@ -1,11 +1,14 @@
 """A subject who performs a list of moves. Their pose is an exact function of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spinegraph.analysis.guide import RETURN_S, trials_for
 from spinegraph.core import anatomy, quaternion
+from spinegraph.core.drivers import Simulator
 from spinegraph.core.movements import MOVEMENTS
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig
 from spinegraph.core.units import DEGREE, Floats
 from spinegraph.kinematics import tilt_twist
@@ -46,6 +49,7 @@ class Move:
     effort: float = 1.0
     hold_s: float = 0.3
     pause_s: float = 0.8
+    way_s: float = 0.0  # Zero for as fast as the subject can.
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,9 @@ class Subject:
         self._ways_s = np.where(
             self._turns_rad, 3.0, np.maximum(1.3, _PEAK_SPEED * sizes_rad / build.peak_speed_rad_s)
         )
+        self._ways_s = np.array(
+            [move.way_s or way_s for move, way_s in zip(moves, self._ways_s, strict=True)]
+        )
         self._holds_s = np.array([move.hold_s for move in moves])
         lengths_s = 2 * self._ways_s + self._holds_s + [move.pause_s for move in moves]
         self.starts_s = standing_s + np.cumsum(lengths_s) - lengths_s
@@ -110,6 +117,21 @@ class Subject:
         segments = self.pose(times_s)[0][:, [sensor.bone for sensor in rig.sensors]]
         joints = quaternion.between(segments[:, :-1], segments[:, 1:])
         return tilt_twist.to_angles(np.concatenate([segments, joints], axis=1))
+
+
+def subject_for(rig: Rig, options: Simulator, protocol: Protocol | None = None) -> Subject:
+    """One who follows the protocol, at the pace of its guide, or else does every movement."""
+    if protocol is None:
+        return Subject(standard_moves(rig, options.repetitions), BUILDS[options.subject])
+    rng, moves = np.random.default_rng(options.seed), []
+    for trial in trials_for(protocol, rig):
+        for side in trial.sides * trial.repetitions:
+            moves.append(Move(side, trial.region))
+            if trial.cycle_s:  # Nobody keeps a beat or hits a target exactly.
+                effort, pace = rng.normal(1, 0.03, 2)
+                moves[-1] = Move(side, trial.region, 0.6 * effort, 0, 0, pace * trial.cycle_s / 2)
+        moves[-1] = replace(moves[-1], pause_s=RETURN_S + protocol.standing_s + 1)
+    return Subject(moves, BUILDS[options.subject], protocol.standing_s + 1)
 
 
 def _minimum_jerk(share: Floats) -> Floats:

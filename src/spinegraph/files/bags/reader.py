@@ -10,13 +10,15 @@ import numpy as np
 import yaml
 from rosbags.serde import SerdeError
 
+from spinegraph.analysis.timing import rate_and_loss
 from spinegraph.core import topics
 from spinegraph.core.drivers import Topics
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.marks import Mark
 from spinegraph.core.notices import NoticeBoard
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig, Sensor
-from spinegraph.core.samples import MOTION_WIDTH, Recording, SensorSamples, Stream
+from spinegraph.core.samples import MOTION_WIDTH, Recording, SensorSamples, Stored, Stream
 from spinegraph.core.settings import Settings
 from spinegraph.core.topics import Topic
 from spinegraph.core.units import SECOND_NS
@@ -26,7 +28,7 @@ from spinegraph.files.bags.types import typestore
 from spinegraph.files.bags.writer import BAG_FORMAT
 from spinegraph.files.documents import parse_document
 
-_UNITS = (("acc", "m/s^2"), ("gyro", "rad/s"), ("mag", "T"))
+_UNITS = {"acc": "m/s^2", "gyro": "rad/s", "mag": "T"}
 
 
 class _Growing:
@@ -68,7 +70,7 @@ def read_bag(path: Path, rig: Rig | None) -> Recording:
         topics.IMU_TYPE: defaultdict(_Growing),
         topics.FIELD_TYPE: defaultdict(_Growing),
     }
-    own_topics = (topics.RIG, topics.SETTINGS, topics.MARKS)
+    own_topics = (topics.RIG, topics.PROTOCOL, topics.SETTINGS, topics.MARKS)
     outputs: list[str] = []
 
     def wanted(channel: Channel) -> bool:
@@ -102,8 +104,13 @@ def read_bag(path: Path, rig: Rig | None) -> Recording:
     )
     for name, (imu_topic, field_topic) in sources.items():
         motion, field = motions[imu_topic].stream(MOTION_WIDTH), fields_t[field_topic].stream(3)
+        streams = {"acc": motion, "gyro": motion, "mag": field}
+        stored = {
+            c: Stored(_UNITS[c], len(s), rate_and_loss(s.stamps_ns[:20_000])[0])
+            for c, s in streams.items()
+        }
         recording.sensors[name] = SensorSamples(
-            decoding.without_placeholders(motion), field, imu_topic, _UNITS
+            decoding.without_placeholders(motion), field, imu_topic, stored
         )
     recording.marks = list(dict.fromkeys(recording.marks))
     recording.notices = list(notices)
@@ -120,6 +127,8 @@ def _read_own(batch: Batch, recording: Recording, path: Path) -> list[str]:
             recording.marks.append(mark)
         elif carries(batch.channel, topics.SETTINGS):
             recording.settings = _settings(message.data, path)
+        elif message.data.startswith("format:") and carries(batch.channel, topics.PROTOCOL):
+            recording.protocol = parse_document(message.data, Protocol, f"The protocol in {path}")
         elif message.data.startswith("format:"):
             carried = parse_document(message.data, Rig, f"The rig in {path}")
             recording.rig = recording.rig or carried

@@ -12,6 +12,7 @@ from mcap.writer import Writer
 from spinegraph import __version__
 from spinegraph.core import topics
 from spinegraph.core.errors import SpinegraphError
+from spinegraph.core.protocol import Protocol
 from spinegraph.core.rig import Rig
 from spinegraph.core.settings import Settings
 from spinegraph.core.topics import Topic
@@ -65,12 +66,15 @@ class BagWriter:
         }
         return channel
 
-    def describe(self, rig: Rig | None, settings: Settings | None) -> None:
+    def describe(
+        self, rig: Rig | None, settings: Settings | None, protocol: Protocol | None
+    ) -> None:
         """Stores the rig and settings as messages, so that they survive `ros2 bag convert`."""
         facts = {"format": BAG_FORMAT, "version": __version__} | (
             asdict(settings) if settings else {}
         )
         texts = {topics.SETTINGS: _dump(facts)} | ({topics.RIG: dump_document(rig)} if rig else {})
+        texts |= {topics.PROTOCOL: dump_document(protocol)} if protocol else {}
         for topic, text in texts.items():
             message = typestore().types[topic.type](text)
             self.write(

@@ -17,10 +17,11 @@ from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
 from spinegraph.files.text import read_utf8
 
-MAX_BYTES = 2_000_000_000
+MAX_BYTES = 1_000_000_000
 MAX_LINE_BYTES = 100_000
 _HEAD_LINES = 200
 _DELIMITERS = (",", "\t", ";", "|", " ")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _MISSING = [
     "",
     "NaN",
@@ -45,7 +46,7 @@ def plain(name: str) -> str:
 
 def name_and_unit(heading: str) -> tuple[str, str]:
     """`Acc X (m/s^2)` gives `accx` and `m/s^2`."""
-    if match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*", heading):
+    if match := re.fullmatch(r"(.+?)\s*[(\[](?!\d\])([^()\[\]]*)[)\]]\s*", heading):
         return plain(match[1]), match[2].strip()
     return plain(heading), ""
 
@@ -60,23 +61,56 @@ class Text:
         for number, line in enumerate(lines, 1):
             if len(line) > MAX_LINE_BYTES:
                 raise _too_long(path, number)
+        self.cut = False  # Set when a last line that stops short has been left out.
         self._line_ends = np.cumsum([len(line) + 1 for line in lines])
         self.head = [line.decode(errors="replace") for line in lines]
 
     def cells(self, line: int, delimiter: str) -> list[str]:
         text = self.head[line].strip() if delimiter == " " else self.head[line]
+        reader = csv.reader([text.replace("\0", "")], delimiter=delimiter, skipinitialspace=True)
+        return [cell.strip() for cell in next(reader, [])]
+
+    @cached_property
+    def _candidates(self) -> list[tuple[int, str, list[str]]]:
+        """Every way to split each line that has a word in it."""
+        wordy = [line for line, text in enumerate(self.head) if re.search(r"[^\W\d_eEnNaA]", text)]
         return [
-            cell.strip()
-            for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+            (line, d, self.cells(line, d))
+            for line in wordy
+            for d in _DELIMITERS
+            if d in self.head[line]
         ]
 
     def find(self, is_header: Callable[[list[str]], bool]) -> "Table | None":
         """The table under the first line that passes for its header."""
-        for line, text in enumerate(self.head):
-            for delimiter in _DELIMITERS:
-                if delimiter in text and is_header(cells := self.cells(line, delimiter)):
-                    return self.table(line + 1, delimiter, cells)
+        for line, delimiter, cells in self._candidates:
+            if is_header(cells):
+                return self.table(line + 1, delimiter, cells)
         return None
+
+    def find_numbers(self, least_width: int, start: int = 0, delimiter: str = "") -> "Table | None":
+        """The table that begins with the first line of numbers. Its columns are named by position."""
+        for line in range(start, len(self.head)):
+            for candidate in delimiter or "\t;|, ":
+                cells = self.cells(line, candidate)
+                filled = [i for i, cell in enumerate(cells) if cell]
+                if (
+                    filled
+                    and filled[-1] + 1 >= least_width
+                    and all(c in _MISSING or _NUMBER.fullmatch(c) for c in cells)
+                ):
+                    return self.table(line, candidate, [str(i + 1) for i in range(filled[-1] + 1)])
+        return None
+
+    def stated(self, key_pattern: str) -> str:
+        """The value after a key in the lines above a header, or nothing."""
+        pattern = rf"""(?im)(?:^|[,;\t/ "]){key_pattern}[ \t]*[:=\t,;"][:=\t,;" ]*([^\n\t;"]*)"""
+        match = re.search(pattern, "\n".join(self.head[:40]))
+        return match[1].strip(" ,") if match else ""
+
+    def stated_number(self, key_pattern: str) -> float | None:
+        match = re.match(r"\d+([.,]\d+)?", self.stated(key_pattern))
+        return float(match[0].replace(",", ".")) if match else None
 
     def table(self, first_line: int, delimiter: str, headings: list[str]) -> "Table":
         while headings and not headings[-1]:
@@ -92,11 +126,15 @@ class Table:
     delimiter: str
     headings: list[str]
     body: bytes
-    cut: bool = False  # Set when a last line that stops short has been left out.
+    spaces_are_cells: bool = False  # Otherwise a run of spaces is one delimiter.
 
     @cached_property
     def names(self) -> list[str]:
         return [name_and_unit(heading)[0] for heading in self.headings]
+
+    @property
+    def _spaces_run_together(self) -> bool:
+        return self.delimiter == " " and not self.spaces_are_cells
 
     def column(self, *names: str) -> int | None:
         """The column that has the first of these plain names that is present."""
@@ -108,7 +146,23 @@ class Table:
                 return self.names.index(name)
         return None
 
-    def numbers(self, columns: list[int]) -> Floats:
+    def named_groups(self, groups: dict[str, tuple[str, ...]]) -> dict[str, Floats]:
+        """The groups of plain names that the table has in full."""
+        found = {}
+        for key, names in groups.items():
+            columns = [column for name in names if (column := self.column(name)) is not None]
+            if len(columns) == len(names):
+                found[key] = columns
+        return dict(zip(found, self.groups(list(found.values())), strict=True))
+
+    def groups(self, groups: list[list[int]], keep_unknown_rows: bool = False) -> list[Floats]:
+        """Where rows stand for time, `keep_unknown_rows` keeps those that say NaN throughout."""
+        values = self._numbers([column for group in groups for column in group], keep_unknown_rows)
+        if not len(values):
+            raise SpinegraphError(f"{self.text.path} has a header but no samples. Export it again.")
+        return np.split(values, np.cumsum([len(group) for group in groups])[:-1], axis=1)
+
+    def _numbers(self, columns: list[int], keep_unknown_rows: bool) -> Floats:
         """These columns, with NaN for empty cells. Rows in which all are empty are left out."""
         self._check_lines()
         sample = self.body[:200_000]
@@ -120,6 +174,8 @@ class Table:
             values = self._numbers_from_untidy_cells(columns)
         empty = np.isnan(values[:, 0])
         empty[empty] = np.isnan(values[empty]).all(axis=1)
+        if empty.any() and keep_unknown_rows and re.search(rb"(?i)nan|null|n/?a", self.body):
+            return self._numbers_from_untidy_cells(columns)
         return values[~empty] if empty.any() else values
 
     def texts(self, columns: list[int]) -> list[tuple[int, list[str]]]:
@@ -135,7 +191,7 @@ class Table:
         if cell in _MISSING:
             return np.nan
         tidy = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").lstrip("'")
-        if re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", tidy, re.IGNORECASE):
+        if _NUMBER.fullmatch(tidy):
             return float(tidy.replace(",", "."))
         raise SpinegraphError(
             f"{self.text.path}, line {line}: {cell[:40]!r} in the column {self.headings[column]!r} "
@@ -148,6 +204,10 @@ class Table:
             for line, cells in self.texts(columns)
             if not cells[0].startswith("#") or cells[0] in _MISSING
         ]
+        return self.parse(rows, columns)
+
+    def parse(self, rows: list[tuple[int, list[str]]], columns: list[int]) -> Floats:
+        """The cells that `texts` gave, as numbers."""
         values = [
             [self.number(cell, line, c) for cell, c in zip(cells, columns, strict=True)]
             for line, cells in rows
@@ -168,7 +228,7 @@ class Table:
         try:
             frame = pd.read_csv(
                 io.BytesIO(filler + self.body),
-                sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                sep=r"\s+" if self._spaces_run_together else self.delimiter,
                 header=None,
                 usecols=sorted(set(columns)),
                 index_col=False,
@@ -186,7 +246,7 @@ class Table:
     def _check_lines(self) -> None:
         data = np.frombuffer(self.body, np.uint8)
         long_line, wide_line, last_start, last_cells, usual_cells = _scan(
-            data, ord(self.delimiter), len(self.headings)
+            data, ord(self.delimiter), self._spaces_run_together, len(self.headings)
         )
         if long_line:
             raise _too_long(self.text.path, self.first_line + long_line)
@@ -197,7 +257,7 @@ class Table:
                 "semicolons between the cells."
             )
         if last_start < len(data) and self._stops_short(last_start, last_cells, usual_cells):
-            self.body, self.cut = self.body[:last_start], True
+            self.body, self.text.cut = self.body[:last_start], True
 
     def _stops_short(self, start: int, cells: int, usual_cells: int) -> bool:
         """Whether a last line without a line end lacks cells, or stops within a number."""
@@ -214,7 +274,9 @@ def _too_long(path: Path, line: int) -> SpinegraphError:
 
 
 @kernel
-def _scan(data: np.ndarray, delimiter: int, columns: int) -> tuple[int, int, int, int, int]:
+def _scan(
+    data: np.ndarray, delimiter: int, runs_together: bool, columns: int
+) -> tuple[int, int, int, int, int]:
     """The first overlong line, the first with a surplus number, and the shape of the last two."""
     line, start, cells, filled, usual, quoted, in_cell = 1, 0, 1, 0, 0, False, False
     for i in range(len(data)):
@@ -230,7 +292,7 @@ def _scan(data: np.ndarray, delimiter: int, columns: int) -> tuple[int, int, int
             usual = min(filled, columns) if filled else usual
             line, start, cells, filled, quoted, in_cell = line + 1, i + 1, 1, 0, False, False
         elif byte == delimiter and not quoted:
-            cells += in_cell or delimiter != 32
+            cells += in_cell or not runs_together
             in_cell = False
         elif byte == 34:
             quoted = not quoted

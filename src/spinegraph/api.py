@@ -1,0 +1,96 @@
+"""What `import spinegraph` offers. docs/python.md describes it; everything else may change."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinegraph import outputs, workflows
+from spinegraph.analysis.basmi import basmi as basmi
+from spinegraph.analysis.quality.lyapunov import lyapunov_exponent as lyapunov_exponent
+from spinegraph.analysis.quality.phase import relative_phase as relative_phase
+from spinegraph.analysis.quality.smoothness import sparc as sparc
+from spinegraph.analysis.result import Result
+from spinegraph.analysis.statistics.reliability import reliability as _reliability
+from spinegraph.core.errors import SpinegraphError as SpinegraphError
+from spinegraph.files import tidy
+from spinegraph.files.inputs import open_recording
+from spinegraph.files.protocols import load_protocol
+from spinegraph.files.results import angle_headings, result_document
+from spinegraph.files.rigs import load_rig
+
+AnyPath = str | PathLike[str]
+
+
+class Analysis:
+    """What `analyze` found. Angles are in degrees."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self.summary: dict[str, Any] = result_document(result)
+        """The content of result.json."""
+
+    @property
+    def angles(self) -> pd.DataFrame:
+        """The content of angles.csv."""
+        rows = np.degrees(self._result.angles.rows).reshape(len(self._result.angles), -1)
+        return pd.DataFrame(
+            np.column_stack([self._result.times_s, rows]),
+            columns=angle_headings(self._result.rig.sites),
+        )
+
+    @property
+    def rom(self) -> pd.DataFrame:
+        """The content of rom.csv: a row for each site and repetition."""
+        return tidy.rom_table(self.summary)
+
+    def save(self, out: AnyPath) -> None:
+        """Writes the files that `spinegraph analyze` does."""
+        outputs.save_result(Path(out), self._result, self.summary)
+
+
+def analyze(
+    recording: AnyPath,
+    rig: AnyPath | None = None,
+    *,
+    protocol: AnyPath | None = None,
+    filter: str | None = None,
+    constraint: str | None = None,
+    causal: bool = False,
+) -> Analysis:
+    """Finds the angles and ranges of motion in a bag, a file or a folder of files."""
+    opened = open_recording(Path(recording), load_rig(Path(rig)) if rig else None)
+    chosen = load_protocol(Path(protocol)) if protocol else None
+    return Analysis(
+        workflows.analyze_recording(
+            opened, chosen, {"filter": filter, "constraint": constraint}, causal
+        )
+    )
+
+
+def reliability(table: AnyPath | pd.DataFrame) -> dict[str, Any]:
+    """The six ICC forms, SEM and MDC, from the columns subject, session and value."""
+    return tidy.plain_values(
+        _reliability(
+            table if isinstance(table, pd.DataFrame) else tidy.read_measurements(Path(table))
+        )
+    )
+
+
+def agreement(
+    recording: AnyPath,
+    reference: AnyPath,
+    rig: AnyPath | None = None,
+    *,
+    reference_rig: AnyPath | None = None,
+    search_axes: bool = False,
+    out: AnyPath | None = None,
+) -> dict[str, Any]:
+    """Compares an IMU recording with a reference. With `out`, also writes the tables and plots."""
+    opened = open_recording(Path(recording), load_rig(Path(rig)) if rig else None)
+    own_rig = load_rig(Path(reference_rig)) if reference_rig else None
+    return workflows.validate_recording(
+        opened, {}, Path(reference), own_rig, search_axes, Path(out) if out else None
+    )

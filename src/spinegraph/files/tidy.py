@@ -1,0 +1,155 @@
+"""Tidy tables, with a row for each observation: written for R and SPSS, and read for statistics."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinegraph.analysis.statistics.reliability import GROUP_COLUMNS
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.files.tables.table import Table, Text, name_and_unit, plain
+from spinegraph.files.text import read_utf8
+
+RESULT_FORMAT = 1
+ROM_COLUMNS = ["subject", "session", "trial", "region", "movement", "site", "repetition", "value"]
+_MAX_JSON_BYTES = 100_000_000
+_FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def as_text(value: object) -> object:
+        return _FORMULA.sub("'", value) if isinstance(value, str) else value
+
+    guarded = table.map(as_text).rename(columns=as_text)
+    guarded.to_csv(path, index=False, float_format="%.6g", lineterminator="\n", encoding="utf-8")
+
+
+def write_json(path: Path, document: dict[str, Any]) -> None:
+    path.write_text(as_json(document, ascii_only=False) + "\n", "utf-8")
+
+
+def as_json(document: Any, ascii_only: bool = True) -> str:
+    return json.dumps(plain_values(document), indent=1, ensure_ascii=ascii_only, allow_nan=False)
+
+
+def plain_values(value: Any) -> Any:
+    """Python's own types throughout, with None for what is not a finite number."""
+    if isinstance(value, dict):
+        return {str(key): plain_values(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain_values(item) for item in value]
+    if isinstance(value, float | np.floating):
+        return round(float(value), 6) if np.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def read_json(path: Path, required_key: str, what: str) -> dict[str, Any]:
+    try:
+        document = json.loads(read_utf8(path, _MAX_JSON_BYTES))
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or required_key not in document:
+        raise SpinegraphError(f"{path} is not {what}. Check the path.")
+    if document.get("format", RESULT_FORMAT) != RESULT_FORMAT:
+        raise SpinegraphError(
+            f"{path} has format {document['format']}, and this version reads {RESULT_FORMAT}. Update spinegraph."
+        )
+    return document
+
+
+def is_result(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() == ".json"
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    """From a result.json, or the folder that holds one."""
+    file = path / "result.json" if path.is_dir() else path
+    document = read_json(file, "rom", "the result of an analysis")
+    try:
+        rom_table(document)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise SpinegraphError(f"{file} is damaged. Run spinegraph analyze again.") from None
+    return document
+
+
+def rom_table(document: dict[str, Any]) -> pd.DataFrame:
+    """A row for each repetition, with its value in degrees."""
+    subject = document.get("rig", {}).get("subject", {})
+    rows = [
+        (
+            subject.get("label", ""),
+            subject.get("session", ""),
+            r.get("trial", ""),
+            r["region"],
+            r["movement"],
+            r["site"],
+            i,
+            float(value),
+        )
+        for r in document["rom"]
+        for i, value in enumerate(r["repetitions_deg"], 1)
+    ]
+    return pd.DataFrame(rows, columns=ROM_COLUMNS)
+
+
+def find_table(path: Path, required: tuple[str, ...]) -> Table:
+    table = Text(path).find(
+        lambda cells: len(set(required) & {name_and_unit(cell)[0] for cell in cells}) > 1
+    )
+    missing = [name for name in required if table is None or name not in table.names]
+    if table is None or missing:
+        raise SpinegraphError(
+            f"{path} lacks the column {missing[0]!r}. It needs {', '.join(required)}."
+        )
+    return table
+
+
+def read_columns(
+    table: Table, texts: list[str], numbers: list[int], filled: tuple[str, ...]
+) -> pd.DataFrame:
+    """Text columns by plain name, and numbers by position. The `filled` ones may have no empty cell."""
+    text_columns = [table.column(name) or 0 for name in texts]
+    rows, path = table.texts(text_columns + numbers), table.text.path
+    if not rows:
+        raise SpinegraphError(f"{path} has a header but no rows.")
+    if table.text.cut:
+        raise SpinegraphError(f"The last line of {path} stops short. Complete or remove it.")
+    lines, cells = zip(*rows, strict=True)
+    frame = pd.DataFrame([row[: len(texts)] for row in cells], columns=texts).replace(
+        r"^'(?='*[=+\-@])", "", regex=True
+    )
+    for name in texts:
+        if name in filled and (empty := frame[name] == "").any():
+            raise SpinegraphError(
+                f"{path}, line {lines[empty.argmax()]} has no {name}. Fill it in on every row."
+            )
+        spellings = frame[name].drop_duplicates()
+        if (alike := spellings[spellings.str.casefold().duplicated(keep=False)]).any():
+            raise SpinegraphError(
+                f"{path} spells a {name} both {alike.iloc[0]!r} and {alike.iloc[1]!r}. Use one spelling."
+            )
+    values = table.parse([(line, row[len(texts) :]) for line, row in rows], numbers)
+    if np.isinf(values).any():
+        raise SpinegraphError(
+            f"{path}, line {lines[np.isinf(values).any(axis=1).argmax()]} has an infinite value. Empty the cell."
+        )
+    return pd.concat(
+        [frame, pd.DataFrame(values, columns=[table.headings[column] for column in numbers])],
+        axis=1,
+    )
+
+
+def read_measurements(path: Path) -> pd.DataFrame:
+    table = find_table(path, ("subject", "session", "value"))
+    texts = [
+        "subject",
+        "session",
+        *(name for name in (*GROUP_COLUMNS, "repetition") if plain(name) in table.names),
+    ]
+    frame = read_columns(table, texts, [table.column("value") or 0], filled=("subject", "session"))
+    return frame.set_axis([*texts, "value"], axis=1)

@@ -1,0 +1,64 @@
+"""Leads the operator through a protocol, from the keyboard or by services."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from spinegraph import msg
+from spinegraph.analysis.guide import FINISHED, Guide
+from spinegraph.core import topics, wire
+from spinegraph.nodes import conversions
+from spinegraph.nodes.monitor import MonitorNode
+from spinegraph.report.keyboard import Keyboard
+
+
+class GuideNode(MonitorNode):
+    def __init__(self, node_name: str = "guide", **options: Any) -> None:
+        super().__init__(node_name, **options)
+        protocol = self.protocol_setting()
+        assert protocol is not None
+        attended = self.setting("attended", False, "Wait for the operator before each trial.")
+        publisher = self.publisher(topics.MARKS)
+        self._guide = Guide(
+            protocol,
+            self.rig,
+            self.screen.say,
+            lambda m: publisher.publish(conversions.mark_message(m)),
+            attended,
+        )
+        self._keyboard = Keyboard(attended)
+        self._actions = {"\n": self._guide.go_on, "r": self._guide.redo, "s": self._guide.skip}
+        for action in self._actions.values():
+            self.create_service(Trigger, f"~/{action.__name__}", partial(self._on_request, action))
+        self.every(0.05, self._read_keys)
+
+    def _on_angles(self, data: bytes) -> None:
+        super()._on_angles(data)
+        self._guide.tick(wire.stamp_ns(data))
+
+    def _on_repetition(self, repetition: msg.Repetition) -> None:
+        super()._on_repetition(repetition)
+        self._guide.count(repetition.region, repetition.movement, repetition.trial)
+
+    def _on_request(
+        self, action: Callable[[], None], _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        action()
+        response.success, response.message = True, self._guide.prompt
+        return response
+
+    def _read_keys(self) -> None:
+        for key in self._keyboard.pressed().lower():
+            if key in self._actions:
+                self._actions[key]()
+        self.done = self._guide.phase == FINISHED
+
+    def footer(self) -> list[str]:
+        return [*super().footer(), self._guide.prompt]
+
+    def finish(self) -> None:
+        self._keyboard.release()
+
+    close = finish

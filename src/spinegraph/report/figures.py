@@ -1,0 +1,24 @@
+"""What all plots share."""
+
+import base64
+import io
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+
+def site_colours(count: int) -> list[tuple[float, ...]]:
+    """From dark at the pelvis to light at the head."""
+    return [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read a user's dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def as_data_uri(figure: Figure, dpi: int = 110) -> str:
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=dpi, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
