@@ -136,6 +136,7 @@ setup(
     extras_require={
         # The tests also build the package with colcon.
         "test": requirements("test/requirements.txt") + (ROS_BUILD + COLCON) * USE_ROS_WHEELS,
+        "cluster": ["distributed>=2024.1"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     cmdclass={"build_py": BuildWithMessages},

@@ -4,17 +4,20 @@ import pytest
 from spinegraph.drivers.clock import DeviceClock
 
 
-def errors_ms(rate_hz, drift, seed, duration_s=300, counted=False, pack=1, lost=range(0)):
+def errors_ms(
+    rate_hz, drift, seed, duration_s=300, counted=False, pack=1, lost=range(0), jitter_s=0.005
+):
     """Samples wait for a burst about every 50 ms, and one burst in ten is a retransmission late."""
     rng = np.random.default_rng(seed)
-    bursts_s = np.arange(0, duration_s + 1, 0.05) + rng.uniform(0, 0.05)
+    bursts_s = np.cumsum(0.05 + rng.uniform(-jitter_s, jitter_s, 21 * duration_s)) - rng.uniform(
+        0, 0.05
+    )
     arrivals_s = np.maximum.accumulate(
         bursts_s
         + 0.002
         + rng.exponential(0.001, len(bursts_s))
         + 0.05 * (rng.random(len(bursts_s)) < 0.1)
     )
-    bursts_s = bursts_s - rng.uniform(0, 0.02, len(bursts_s))  # What is ready by then gets on.
     true_s = np.delete(np.arange(duration_s * rate_hz), lost) / rate_hz / (1 + drift)
     arrivals_s = arrivals_s[np.searchsorted(bursts_s, true_s)]
     clock, errors = DeviceClock(counted), []
@@ -32,6 +35,13 @@ def test_clocks_100_ppm_apart_stay_within_5_ms(rate_hz):
     )
     assert np.ptp(errors[:, 5 * rate_hz :], axis=0).max() < 5
     assert abs(np.diff(errors[:, rate_hz:])).max() < 0.003 * 1000 / rate_hz
+
+
+def test_bursts_in_lockstep_with_the_samples_hide_more():
+    # Every third sample then waits equally long, and no arrival time can show for how long.
+    drifts = enumerate((-50e-6, 0, 50e-6, 50e-6))
+    errors = np.array([errors_ms(60, drift, seed, jitter_s=0)[0] for seed, drift in drifts])
+    assert np.ptp(errors[:, 300:], axis=0).max() < 30
 
 
 def test_counted_samples_from_loose_oscillators_stay_within_20_ms():

@@ -5,7 +5,7 @@ import io
 import sys
 
 from spinegraph import __version__
-from spinegraph.cli import converting, live, offline, scanning, sensors, statistics
+from spinegraph.cli import cohorts, converting, live, offline, scanning, sensors, statistics
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.progress import show_progress
 
@@ -17,7 +17,7 @@ def parser() -> argparse.ArgumentParser:
     )
     main_parser.add_argument("--version", action="version", version=f"spinegraph {__version__}")
     commands = main_parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (live, offline, sensors, converting, scanning, statistics):
+    for module in (live, offline, sensors, converting, scanning, statistics, cohorts):
         module.add_commands(commands)
     return main_parser
 

@@ -133,6 +133,8 @@ def read_columns(
             raise SpinegraphError(
                 f"{path} spells a {name} both {alike.iloc[0]!r} and {alike.iloc[1]!r}. Use one spelling."
             )
+    if not numbers:
+        return frame
     values = table.parse([(line, row[len(texts) :]) for line, row in rows], numbers)
     if np.isinf(values).any():
         raise SpinegraphError(

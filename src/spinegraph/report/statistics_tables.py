@@ -149,3 +149,12 @@ def print_basmi(scored: Document) -> None:
         if missing
         else f"Total: {scored['total']:.2f} of 10"
     )
+
+
+def print_placement(found: Document) -> None:
+    plain_console().print(f"Recommended: {', '.join(found['recommended'])}")
+    keys = ("accuracy", "sensitivity", "specificity", "precision", "auc")
+    rows = [(name, *(number(s[key], 3) for key in keys)) for name, s in found["held_out"].items()]
+    print_table("On subjects who took no part in choosing", ("", *keys), rows)
+    for warning in found["warnings"]:
+        plain_console().print(f"Warning: {warning}", style="yellow")

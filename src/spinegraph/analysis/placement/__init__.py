@@ -1,0 +1,1 @@
+"""Finds the fewest sensors that do the job, after Domínguez-Jiménez et al."""

@@ -1,0 +1,1 @@
+"""Work on whole cohorts, which takes many cores or many machines."""

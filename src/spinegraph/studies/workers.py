@@ -1,0 +1,101 @@
+"""Runs jobs on this machine's cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from spinegraph.core.errors import SpinegraphError
+
+Job = Callable[[], Any]
+_DIED = "The process that worked on it died, perhaps for lack of memory. Try again with --jobs 1."
+
+
+class Cores:
+    def __init__(self, count: int | None = None) -> None:
+        usable = (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        )
+        self.count = count or usable or 1
+        self._pool = self._new_pool()
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        return ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
+
+    def run(self, jobs: list[Job]) -> Iterator[tuple[int, Any]]:
+        """Each job's index and result, as they finish. A job that kills its process gives an error."""
+        waiting = dict(enumerate(jobs))
+        try:
+            futures = {self._pool.submit(_alone, job): i for i, job in waiting.items()}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+                del waiting[futures[future]]
+        except BrokenExecutor:
+            self._pool = self._new_pool()
+        for i, job in waiting.items():  # One at a time, to find the job that did it.
+            try:
+                yield i, self._pool.submit(_alone, job).result()
+            except BrokenExecutor:
+                self._pool = self._new_pool()
+                yield i, SpinegraphError(_DIED)
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise SpinegraphError(
+                "--scheduler needs Dask. Install spinegraph with its cluster extra."
+            ) from None
+        try:
+            self._client = Client(address, timeout=15, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise SpinegraphError(
+                f"No Dask scheduler answers at {address} ({error}). Check --scheduler."
+            ) from None
+        self.count = max(1, sum(self._client.nthreads().values()))
+
+    def run(self, jobs: list[Job]) -> Iterator[tuple[int, Any]]:
+        """The scheduler gives a lost worker's jobs to the others."""
+        import distributed
+
+        futures = {self._client.submit(_alone, job, pure=False): i for i, job in enumerate(jobs)}
+        for future in distributed.as_completed(futures, loop=self._client.loop):
+            try:
+                yield futures[future], future.result()
+            except distributed.KilledWorker:
+                yield futures[future], SpinegraphError(_DIED)
+            except distributed.CancelledError:
+                raise SpinegraphError("The scheduler was lost. Run this again to resume.") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+Workers = Cores | Cluster
+
+
+def _alone(job: Job) -> Any:
+    with threadpool_limits(1):  # The other cores have jobs of their own.
+        return job()
+
+
+def _start_worker() -> None:
+    """A worker ends quietly on Ctrl-C, and with its parent."""
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=follow_parent, daemon=True).start()

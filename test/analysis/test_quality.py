@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from peers import rosenstein
+from scipy.integrate import odeint
+
+import spinegraph
+
+
+def test_the_lorenz_exponent():
+    def lorenz(v, _):
+        return 16 * (v[1] - v[0]), v[0] * (45.92 - v[2]) - v[1], v[0] * v[1] - 4 * v[2]
+
+    x = odeint(lorenz, [1, 1, 1], np.arange(21_000) * 0.01)[1000:, 0]
+    exponent = spinegraph.lyapunov_exponent(x, dimension=5, delay=11, exclude=100, horizon=300)
+    assert exponent / 0.01 == pytest.approx(1.50, rel=0.1)
+
+
+def test_the_exponent_equals_that_of_nolds():
+    rng = np.random.default_rng(0)
+    x = np.sin(np.cumsum(rng.normal(0.06, 0.02, 2000))) + rng.normal(0, 0.01, 2000)
+    assert spinegraph.lyapunov_exponent(x, 4, 10, 50, 50) == pytest.approx(
+        rosenstein(x, 4, 10, 50, 50), rel=1e-4
+    )
+
+
+def test_too_short_a_series_is_refused():
+    with pytest.raises(spinegraph.SpinegraphError, match="too few"):
+        spinegraph.lyapunov_exponent(np.arange(500.0))
+
+
+@pytest.mark.parametrize("lag_deg", [0, 15, -40, 170])
+def test_a_known_phase_lag(lag_deg):
+    phases = np.arange(4001) * 2 * np.pi / 400
+    lower, upper = 10 * np.cos(phases), 30 + 40 * np.cos(phases - np.radians(lag_deg))
+    for band in spinegraph.relative_phase(lower, upper, range(400, 3601, 400)).values():
+        expected = {"marp_deg": abs(lag_deg), "signed_phase_deg": lag_deg, "dp_deg": 0}
+        assert band == pytest.approx(expected, abs=0.2)
+
+
+def test_sparc_of_the_authors_gaussian_example():
+    t = np.arange(-1, 1, 0.01)
+    smooth = np.exp(-5 * t**2)
+    assert spinegraph.sparc(smooth, 100) == pytest.approx(-1.41403, abs=1e-3)
+    assert spinegraph.sparc(smooth * (1 + 0.5 * np.sin(20 * t)), 100) < -1.6

@@ -1,0 +1,90 @@
+import json
+import os
+import signal
+import threading
+import time
+from contextlib import closing
+from functools import partial
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+from support import Trial, make_rig, read_result, save_rig
+
+from spinegraph.core.errors import SpinegraphError
+from spinegraph.drivers.simulator.subject import Move
+from spinegraph.studies.workers import Cores
+
+EFFORTS = {"<b>anna": 0.5, "../ben": 0.75, "=cleo": 1.0}
+
+
+@pytest.fixture
+def manifest(tmp_path):
+    rig, rows = make_rig("S1", "L1", "T6", "C7"), []
+    save_rig(rig, tmp_path)
+    for subject, effort in EFFORTS.items():
+        for visit in ("first", "second"):
+            trial = Trial([Move("flexion", effort=effort)], rig, rate_hz=25, seed=len(rows))
+            rows.append(
+                (subject, visit, trial.save_csv(tmp_path / f"r{len(rows)}").name, "rig.yaml")
+            )
+    pd.DataFrame(rows, columns=["Subject", "Visit", "Recording", "Rig"]).to_csv(
+        tmp_path / "study.csv", index=False
+    )
+    return tmp_path / "study.csv"
+
+
+def assert_complete(out):
+    table = pd.read_csv(out / "rom.csv").query("site == 'S1'")
+    assert table.value.tolist() == pytest.approx([25, 25, 37.5, 37.5, 50, 50], abs=1)
+
+
+def test_a_bad_recording_is_listed_then_the_batch_resumes_and_feeds_the_other_commands(
+    manifest, cli, tmp_path
+):
+    out = tmp_path / "out"
+    (tmp_path / "r5/c7.csv").rename(tmp_path / "c7.csv")
+    assert "=cleo, second" in cli("batch", manifest, "--out", out, status=1)
+    assert len(pd.read_csv(out / "rom.csv").query("site == 'S1'")) == 5
+    assert "<b>" not in (out / "report.html").read_text()
+
+    (tmp_path / "c7.csv").rename(tmp_path / "r5/c7.csv")
+    assert "5 were done before" in cli("batch", manifest, "--out", out)
+    assert_complete(out)
+    retest = json.loads(cli("reliability", out / "rom.csv", "--json"))
+    assert min(group["icc_2_1"] for group in retest["groups"]) > 0.95
+
+    cli("placement", out, "--out", tmp_path / "placement")
+    found = read_result(tmp_path / "placement")
+    assert found["held_out"]["flexion_extension"]["auc"] > 0.7
+    # The simulated flexion is shared as the skeleton shares it, apart from the lumbar and thoracic totals.
+    assert found["curve"][1]["sensors"] == ["s1", "l1", "c7"]
+    assert found["curve"][1]["rmse_deg"] < 0.5
+
+
+def test_a_cluster_finishes_though_a_worker_is_killed(manifest, cli, tmp_path):
+    out, killed = tmp_path / "out", []
+    addresses = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+
+    def kill_one():
+        deadline_s = time.monotonic() + 200
+        while not list(out.glob("recordings/*/angles.csv")) and time.monotonic() < deadline_s:
+            time.sleep(0.02)
+        killed.append(not (out / "batch.json").exists())
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as cluster:
+        threading.Thread(target=kill_one, daemon=True).start()
+        cli("batch", manifest, "--scheduler", cluster.scheduler_address, "--out", out)
+    assert killed == [True]
+    assert_complete(out)
+
+
+def test_a_job_that_kills_its_process_loses_no_other():
+    with closing(Cores(2)) as cores:
+        found = dict(cores.run([partial(abs, -1), partial(os._exit, 1), partial(abs, -3)]))
+    assert (found[0], type(found[1]), found[2]) == (1, SpinegraphError, 3)
