@@ -112,7 +112,8 @@ def main():
             [sys.executable, str(Path(__file__).with_name("bare_relay.py")), kind], 15
         )
         print(
-            f"Bare relay of {kind} messages: {relay_ms:.2f} ms a frame. The graph takes {graph_ms / relay_ms:.2f} times that."
+            f"Bare relay of {kind} messages: {relay_ms:.2f} ms a frame. "
+            f"The graph takes {graph_ms / relay_ms:.2f} times that."
         )
     rate_hz = 100
     while run_graph(rate_hz + 25, 15)[1]:

@@ -67,7 +67,8 @@ def main():
             if run:  # The first one only compiles.
                 theirs_s = deserialise(bag)
                 print(
-                    f"{minutes} min: analyze {ours_s:.1f} s and {peak_gb:.2f} GB, rosbags {theirs_s:.1f} s, ratio {ours_s / theirs_s:.2f}",
+                    f"{minutes} min: analyze {ours_s:.1f} s and {peak_gb:.2f} GB, "
+                    f"rosbags {theirs_s:.1f} s, ratio {ours_s / theirs_s:.2f}",
                     flush=True,
                 )
 

@@ -33,7 +33,8 @@ def main():
             found = icc(complete)
             form = found.forms["2_1"]
             print(
-                f"{arc:<19}{site:<8}{len(complete):8}  {form.value:.2f} [{form.low:5.2f}, {form.high:.2f}]{found.sem:5.1f}°"
+                f"{arc:<19}{site:<8}{len(complete):8}  {form.value:.2f} [{form.low:5.2f}, "
+                f"{form.high:.2f}]{found.sem:5.1f}°"
             )
 
 

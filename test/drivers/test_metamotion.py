@@ -55,13 +55,14 @@ def test_known_packets(board, packet, expected):
 
 
 def test_known_commands():
-    assert [Board(chip, g).configure_acc(hz).hex() for chip in (False, True) for hz, g in ((200, 8), (100, 16))] == [
-        "03032908", "0303280c", "0303a902", "0303a803",
-    ]  # fmt: skip
+    settings = [(chip, hz, g) for chip in (False, True) for hz, g in ((200, 8), (100, 16))]
+    commands = [Board(chip, g).configure_acc(hz).hex() for chip, hz, g in settings]
+    assert commands == ["03032908", "0303280c", "0303a902", "0303a803"]
     assert Board(False, 8, 125).configure_gyro(50).hex() == "13032704"
     assert battery_percent(bytes.fromhex("118c633410")) == 99
     assert " ".join(command.hex() for command in Board(False, 2, 2000).start(100, True, True)) == (
-        "19020110 03032803 13032800 1504040e 150306 190701 03020100 13020100 15020100 030101 130101 150101 19030800 190101"
+        "19020110 03032803 13032800 1504040e 150306 190701 03020100 13020100 "
+        "15020100 030101 130101 150101 19030800 190101"
     )
 
 

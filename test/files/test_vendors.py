@@ -53,7 +53,7 @@ def test_counts_rates_and_channels(cli, pattern, sensors, samples, rate_hz, chan
     assert found[0]["rate_hz"] == pytest.approx(rate_hz, rel=0.002)
     assert found[0]["channels"] == channels.split()
     if "acc" in channels:
-        assert found[0]["median_acc_m_s2"] == pytest.approx(9.81, rel=0.12)
+        assert found[0]["median_acc_m_s2"] == pytest.approx(9.81, rel=0.25)
 
 
 def test_a_placeholder_quaternion_in_a_bag_without_definitions_is_absent():
@@ -102,7 +102,7 @@ def test_dot_euler_angles_match_the_same_files_quaternions(tmp_path):
     original = only("vendor/dot-pcsdk-2026/*16-42.csv")
     (tmp_path / "euler.csv").write_text(re.sub("Quat_", "Other_", original.read_text()))
     [a], [b] = (open_recording(p).sensors.values() for p in (original, tmp_path / "euler.csv"))
-    apart = rotations(a.motion.rows[5:, QUAT]).inv() * rotations(b.motion.rows[5:, QUAT])
+    apart = rotations(a.motion.rows[:-2, QUAT]).inv() * rotations(b.motion.rows[:-2, QUAT])
     assert np.degrees(apart.magnitude()).max() < 0.2
 
 

@@ -99,7 +99,10 @@ def test_without_ros_the_offline_commands_work_and_the_live_ones_say_what_is_mis
         "--out",
         "out",
     )
-    without_ros = "import sys; sys.modules['rclpy'] = None; from spinegraph.cli.main import main; sys.exit(main())"
+    without_ros = (
+        "import sys; sys.modules['rclpy'] = None; from spinegraph.cli.main import main; "
+        "sys.exit(main())"
+    )
     run(sys.executable, "-c", without_ros, "analyze", *arguments, cwd=tmp_path)
     assert read_result(tmp_path / "out")["rom"]
     refusal = run(
@@ -139,7 +142,8 @@ def test_colcon_builds_a_workspace_whose_nodes_start(git_url, tmp_path):
         source install/setup.bash
         export LD_LIBRARY_PATH={prefix}/lib:$LD_LIBRARY_PATH
         python -c 'import spinegraph.msg; print(spinegraph.msg.__file__, spinegraph.__version__)'
-        {prefix}/lib/spinegraph/spinegraph_simulator --ros-args -p rig:=beange_2 -p duration_s:=0.5 -p truth_file:=truth.csv
+        {prefix}/lib/spinegraph/spinegraph_simulator --ros-args \\
+            -p rig:=beange_2 -p duration_s:=0.5 -p truth_file:=truth.csv
     """
     printed = run("bash", "-ec", script, cwd=workspace, **variables).stdout.split()
     assert printed[0].startswith(str(prefix))

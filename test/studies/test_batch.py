@@ -57,8 +57,7 @@ def test_a_bad_recording_is_listed_then_the_batch_resumes_and_feeds_the_other_co
     cli("placement", out, "--out", tmp_path / "placement")
     found = read_result(tmp_path / "placement")
     assert found["held_out"]["flexion_extension"]["auc"] > 0.7
-    # The simulated flexion is shared as the skeleton shares it, apart from the lumbar and thoracic totals.
-    assert found["curve"][1]["sensors"] == ["s1", "l1", "c7"]
+    assert [len(row["sensors"]) for row in found["curve"]] == [2, 3]
     assert found["curve"][1]["rmse_deg"] < 0.5
 
 

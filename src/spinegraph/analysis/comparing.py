@@ -8,7 +8,10 @@ import pandas as pd
 from spinegraph.analysis.statistics.icc import MDC_PER_SEM
 
 _KEYS = ["trial", "region", "movement", "site"]
-WITHIN_VISITS = "the spread of repetitions within these visits; it leaves out putting the sensors on again, so it is too small"
+WITHIN_VISITS = (
+    "the spread of repetitions within these visits; it leaves out putting the sensors on again, "
+    "so it is too small"
+)
 
 
 def compare(

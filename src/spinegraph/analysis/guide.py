@@ -45,7 +45,7 @@ class Guide:
         """Unless `attended`, it goes on by itself and waits for no key."""
         self._trials, self._standing_s = trials_for(protocol, rig), protocol.standing_s
         self._say, self._mark, self._attended = say, mark, attended
-        self._index = self._now_ns = 0
+        self._index = self._now_ns = self._beat = 0
         self._counts: Counter[str] = Counter()
         self._enter(READY)
 
@@ -99,7 +99,8 @@ class Guide:
             trial = self._trial
             each = " to each side" * (len(trial.sides) > 1)
             self._say(
-                f"{self._index + 1} of {len(self._trials)}: {trial.name}, {trial.repetitions} times{each}. {trial.instruction}"
+                f"{self._index + 1} of {len(self._trials)}: {trial.name}, "
+                f"{trial.repetitions} times{each}. {trial.instruction}"
             )
             self._say("First stand upright and still, feet at shoulder width, looking ahead.")
             self._counts.clear()

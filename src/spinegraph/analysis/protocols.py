@@ -1,6 +1,7 @@
 """Works a result out again as a protocol defines it, and checks that the subject followed it."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -117,12 +118,18 @@ def _check_compensation(
         )
         trunk_rad = np.nan_to_num(abs(ends_rad[1] - ends_rad[0]))[watched].max()
         if trial.region == "neck" and trunk_rad > limit_rad:
-            message = f"{trial.name}: the trunk moved {np.degrees(trunk_rad):.0f}° with the neck. Have the subject keep it still."
+            message = (
+                f"{trial.name}: the trunk moved {np.degrees(trunk_rad):.0f}° with the neck. "
+                "Have the subject keep it still."
+            )
             notices.post("", "trunk_compensation", message, trial.name)
         others_rad = np.nan_to_num(abs(result.region_rad(trial.region, slice(peak, peak + 1))[0]))
         others_rad[MOVEMENTS[repetition.movement].axis] = 0
         if others_rad.max() > max(_OUT_OF_PLANE_RAD, _OUT_OF_PLANE_SHARE * repetition.size_rad):
-            message = f"{trial.name}: the movement left its plane by {np.degrees(others_rad.max()):.0f}° of {ANGLE_NAMES[others_rad.argmax()]}."
+            message = (
+                f"{trial.name}: the movement left its plane by {np.degrees(others_rad.max()):.0f}° "
+                f"of {ANGLE_NAMES[others_rad.argmax()]}."
+            )
             notices.post("", "out_of_plane", message, trial.name)
 
 
@@ -140,7 +147,7 @@ def _segment_ranges(result: Result, trial: Trial, members: list[int]) -> list[Ra
         }
     else:
         spans = {
-            side: [pair for i in own for pair in (frames[i, :2], frames[i, 1:])]
+            side: [pair for i in own for pair in pairwise(frames[i])]
             for side, own in by_side.items()
         }
     angles_rad = result.angles.rows[..., MOVEMENTS[trial.sides[0]].axis]

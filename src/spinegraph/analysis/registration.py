@@ -106,7 +106,8 @@ def _time_offset_s(ours: Floats, theirs: Floats) -> tuple[float, float, bool]:
     misfits = (1 - np.minimum(scores[peaks], 1 - 1e-5)) / counts[peaks] ** 2
     if not len(peaks) or scores[best := peaks[misfits.argmin()]] < _LEAST_CORRELATION:
         raise SpinegraphError(
-            "The two recordings do not show the same movements. Check that they are of one trial, with the sensors in the same order."
+            "The two recordings do not show the same movements. "
+            "Check that they are of one trial, with the sensors in the same order."
         )
     before, at, after = scores[best - 1 : best + 2]
     shift = (

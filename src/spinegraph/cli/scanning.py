@@ -50,7 +50,8 @@ def scan(options: argparse.Namespace) -> None:
     found = [sensor for sensor in nearby if options.family in (None, sensor.family)]
     if not found:
         raise SpinegraphError(
-            "No sensors were found. Wake or charge them, bring them closer, and close any app that holds them. "
+            "No sensors were found. Wake or charge them, bring them closer, "
+            "and close any app that holds them. "
             "A hub on a serial port and a Trigno need no scan: see docs/sensors.md."
         )
     for sensor in found:

@@ -11,7 +11,7 @@ from spinegraph.core.errors import SpinegraphError
 if TYPE_CHECKING:
     import pandas as pd
 
-_TAPE_MEASURES = {
+_TAPE_MEASURES: dict[str, str | int] = {
     "lateral_flexion_cm": "+",
     "tragus_to_wall_cm": "+",
     "schober_cm": 1,

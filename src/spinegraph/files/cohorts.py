@@ -93,7 +93,8 @@ def _from_batch(folder: Path, warnings: list[str]) -> tuple[pd.DataFrame, Rig]:
         rig = rig or own
         if (own.names, own.levels) != (rig.names, rig.levels):
             raise SpinegraphError(
-                f"{entry['recording']} has other sensors than the first recording. Use a batch with one layout."
+                f"{entry['recording']} has other sensors than the first recording. "
+                "Use a batch with one layout."
             )
         parts += [
             part.assign(subject=entry["subject"])

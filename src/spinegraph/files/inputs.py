@@ -169,7 +169,8 @@ class _Folder:
         self._read.clear()
         if len({id(channels) for channels in named.values()}) < len(named):
             raise SpinegraphError(
-                f"Two sensors of the rig get the same samples from {self._path}. Give each its own file or source."
+                f"Two sensors of the rig get the same samples from {self._path}. "
+                "Give each its own file or source."
             )
         return named
 
@@ -187,7 +188,8 @@ class _Folder:
                 continue
             if isinstance(found, Markers) and sensor.markers is None:
                 raise SpinegraphError(
-                    f"{file} holds markers. Give {sensor.name!r} three or more of {', '.join(found.names)} as its markers."
+                    f"{file} holds markers. Give {sensor.name!r} three or more of "
+                    f"{', '.join(found.names)} as its markers."
                 )
             parts += [found.cluster(sensor.markers or ())] if isinstance(found, Markers) else found
 
@@ -195,8 +197,10 @@ class _Folder:
         if len({c.path for c in candidates}) != 1:
             listed = ", ".join(map(self._relative, (files or self._files)[:12])) or "no tables"
             raise SpinegraphError(
-                f"{self._path} has {'several files' if candidates else 'no file'} {sensor.file or sensor.name + '.*'!r} for the "
-                f"sensor {sensor.name!r}; it holds {listed}. Name one recording's folder, or set file in the rig."
+                f"{self._path} has {'several files' if candidates else 'no file'} "
+                f"{sensor.file or sensor.name + '.*'!r} for the "
+                f"sensor {sensor.name!r}; it holds {listed}. Name one recording's folder, "
+                "or set file in the rig."
             )
         return _chosen(candidates, sensor)
 
@@ -231,6 +235,7 @@ def _chosen(candidates: list[Channels], sensor: Sensor) -> Channels:
     if len(found) != 1:
         raise SpinegraphError(
             f"{candidates[0].path} has no single sensor {sensor.source or sensor.name!r}. "
-            f"In the rig, set the source of {sensor.name!r} to one of {', '.join(c.label for c in candidates)}."
+            f"In the rig, set the source of {sensor.name!r} to one of "
+            f"{', '.join(c.label for c in candidates)}."
         )
     return found[0]

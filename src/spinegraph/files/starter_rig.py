@@ -38,9 +38,8 @@ def write_starter_rig(
             "up": up,
             "forward": "+x" if up[1] == "z" else "-z",
         }
-        lines.append(
-            f"  - {_inline({'name': sensor['name']} | guesses | {k: v for k, v in sensor.items() if v is not None})}"
-        )
+        known = {key: value for key, value in sensor.items() if value is not None}
+        lines.append(f"  - {_inline({'name': sensor['name']} | guesses | known)}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:

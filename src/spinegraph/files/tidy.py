@@ -57,7 +57,8 @@ def read_json(path: Path, required_key: str, what: str) -> dict[str, Any]:
         raise SpinegraphError(f"{path} is not {what}. Check the path.")
     if document.get("format", RESULT_FORMAT) != RESULT_FORMAT:
         raise SpinegraphError(
-            f"{path} has format {document['format']}, and this version reads {RESULT_FORMAT}. Update spinegraph."
+            f"{path} has format {document['format']}, and this version reads {RESULT_FORMAT}. "
+            "Update spinegraph."
         )
     return document
 
@@ -138,7 +139,8 @@ def read_columns(
     values = table.parse([(line, row[len(texts) :]) for line, row in rows], numbers)
     if np.isinf(values).any():
         raise SpinegraphError(
-            f"{path}, line {lines[np.isinf(values).any(axis=1).argmax()]} has an infinite value. Empty the cell."
+            f"{path}, line {lines[np.isinf(values).any(axis=1).argmax()]} "
+            "has an infinite value. Empty the cell."
         )
     return pd.concat(
         [frame, pd.DataFrame(values, columns=[table.headings[column] for column in numbers])],

@@ -102,8 +102,10 @@ class Fusion:
         if not self.fault and (0.04 < scale < 0.7 or 1.7 < scale < 40):
             self._post(
                 "sample_rate",
-                f"gravity shows turns {scale:.2g} times as large as the gyro does, so the angles are doubtful. "
-                f"Either the true sample rate is about {1 / scale:.2g} times the given one, or the gyro's scale is off.",
+                f"gravity shows turns {scale:.2g} times as large as the gyro does, "
+                "so the angles are doubtful. "
+                f"Either the true sample rate is about {1 / scale:.2g} times the given one, "
+                "or the gyro's scale is off.",
             )
         bias_is_known = row[estimate.AT_REST] or row[estimate.HEADING_DRIFT_STD] < 0.1 * DEGREE
         if bias_is_known and max(map(abs, row[estimate.GYRO_BIAS])) > _LARGE_BIAS_RAD_S:

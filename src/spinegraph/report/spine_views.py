@@ -53,7 +53,8 @@ def end_of_range_figure(result: Result) -> Figure | None:
     for row, region in zip(grid, regions, strict=True):
         for axes, (movement, direction) in zip(row, MOVEMENTS.items(), strict=True):
             axes.axis("off")
-            if (i := largest.get((region, movement))) is not None:
+            if (region, movement) in largest:
+                i = largest[region, movement]
                 name, view = _VIEWS[direction.axis]
                 _draw(axes, skeleton, solids, upright, view, ghost=True)
                 _draw(
@@ -96,7 +97,8 @@ def _draw(
     colours = [COLOURS.get(solids[i].part, COLOURS["bone"]) for i in order]
     axes.add_collection(
         EllipseCollection(
-            *lengths[order].T,
+            lengths[order, 0],
+            lengths[order, 1],
             np.degrees(np.arctan2(directions[order, 0, 1], directions[order, 0, 0])),
             units="xy",
             offsets=centres[order, :2],

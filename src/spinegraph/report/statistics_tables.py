@@ -112,18 +112,19 @@ def print_agreement(found: Document) -> None:
     print_notices(Notice(**warning) for warning in found["warnings"])
 
 
+def _with_change(row: Document, visit: str) -> str:
+    mean, change = number(row["mean_deg"][visit]), row["change_deg"][visit]
+    mark = "*" if row["exceeds_mdc"][visit] else " "
+    return mean if math.isnan(change) else f"{mean} ({change:+.1f}) {mark}"
+
+
 def print_comparison(found: Document) -> None:
     first, *later = found["visits"]
     rows = [
         (
             group_name(row),
             number(row["mean_deg"][first]),
-            *(
-                f"{number(row['mean_deg'][v])} ({row['change_deg'][v]:+.1f}){' *' if row['exceeds_mdc'][v] else '  '}".replace(
-                    "(+nan)", ""
-                )
-                for v in later
-            ),
+            *(_with_change(row, visit) for visit in later),
             number(row["mdc95_deg"]),
         )
         for row in found["changes"]

@@ -70,7 +70,10 @@ def run_placement(
     if slow := [name for name in classifiers if name != "knn" or greedy]:
         seconds = sum(search.seconds_needed(name, cohort.movements) for name in slow)
         minutes = seconds * _WITH_HELD_OUT / workers.count / 60
-        estimate = f"From the start, {', '.join(slow)} will take about {minutes:.1f} minutes on {workers.count} cores."
+        estimate = (
+            "From the start, "
+            f"{', '.join(slow)} will take about {minutes:.1f} minutes on {workers.count} cores."
+        )
         if minutes > 60 * most_hours:
             raise SpinegraphError(f"{estimate} Use --greedy or --scheduler, or raise --max-hours.")
         print(estimate, file=sys.stderr)

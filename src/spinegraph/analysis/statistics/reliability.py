@@ -70,7 +70,7 @@ def _of(wide: pd.DataFrame) -> dict[str, Any]:
         raise SpinegraphError(f"{error}{hint}") from None
     if ratings.std() == 0:
         raise SpinegraphError("All values are the same, so there is no ICC.")
-    forms = {f"icc_{name}": form.value for name, form in found.forms.items()}
+    forms: dict[str, Any] = {f"icc_{name}": form.value for name, form in found.forms.items()}
     forms |= {f"icc_{name}_ci95": [form.low, form.high] for name, form in found.forms.items()}
     return forms | {
         "sem": found.sem,

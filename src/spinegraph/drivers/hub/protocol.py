@@ -45,7 +45,8 @@ class Deframer:
         self.other_version: int | None = None
 
     def feed(self, data: bytes) -> list[Frame]:
-        buffer, frames = self._buffer, []
+        frames: list[Frame] = []
+        buffer = self._buffer
         buffer += data
         while (start := buffer.find(_SYNC)) >= 0:
             del buffer[:start]

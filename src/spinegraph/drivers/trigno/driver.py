@@ -73,7 +73,8 @@ class TrignoLink(Link):
             options.rate_hz and abs(self._rate_hz / options.rate_hz - 1) > 0.01
         ):
             raise SpinegraphError(
-                f"In this mode the Trigno sends {self._rate_hz:.1f} Hz. Remove rate_hz from the rig, or choose another avanti_mode."
+                f"In this mode the Trigno sends {self._rate_hz:.1f} Hz. "
+                "Remove rate_hz from the rig, or choose another avanti_mode."
             )
         self._rows, self._clock, self._count = protocol.Rows(), DeviceClock(), 0
         await self._open(options.data_port, self._receive)

@@ -197,5 +197,5 @@ def from_matrix_columns(values: Floats) -> Floats:
     )
 
 
-def _quaternions(known: np.ndarray, rotations: Rotation) -> Floats:
-    return np.where(known[:, None], np.roll(rotations.as_quat(), 1, axis=1), np.nan)
+def _quaternions(known: np.ndarray | np.bool_, rotations: Rotation) -> Floats:
+    return np.where(np.reshape(known, (-1, 1)), np.roll(rotations.as_quat(), 1, axis=1), np.nan)

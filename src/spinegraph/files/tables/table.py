@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -168,9 +169,14 @@ class Table:
         sample = self.body[:200_000]
         comma = rb'"-?\d+,\d' if self.delimiter == "," else rb"\d,\d"
         decimal = "," if re.search(comma, sample) and not re.search(rb"\d\.\d", sample) else "."
-        try:
-            values = self._read(columns, dtype=float, decimal=decimal).to_numpy()
-        except ValueError:
+        # Looking for missing values makes pandas half as slow again, so it is first tried without.
+        for na_filter in (False, True):
+            with suppress(ValueError):
+                values = self._read(
+                    columns, dtype=float, decimal=decimal, na_filter=na_filter
+                ).to_numpy()
+                break
+        else:
             values = self._numbers_from_untidy_cells(columns)
         empty = np.isnan(values[:, 0])
         empty[empty] = np.isnan(values[empty]).all(axis=1)
@@ -245,6 +251,8 @@ class Table:
 
     def _check_lines(self) -> None:
         data = np.frombuffer(self.body, np.uint8)
+        if _is_regular(data, ord(self.delimiter), len(self.headings)):
+            return
         long_line, wide_line, last_start, last_cells, usual_cells = _scan(
             data, ord(self.delimiter), self._spaces_run_together, len(self.headings)
         )
@@ -271,6 +279,19 @@ def _too_long(path: Path, line: int) -> SpinegraphError:
         f"{path}, line {line} is longer than the limit of {MAX_LINE_BYTES} bytes. "
         "Check that the file is a table with one row on each line."
     )
+
+
+@kernel
+def _is_regular(data: np.ndarray, delimiter: int, columns: int) -> bool:
+    """A quick look that spares most files `_scan`: no line is too long, too wide or unfinished."""
+    start = delimiters = 0
+    for i in range(len(data)):
+        delimiters += data[i] == delimiter
+        if data[i] == 10:
+            if delimiters >= columns or i - start > MAX_LINE_BYTES:
+                return False
+            start, delimiters = i + 1, 0
+    return start == len(data)
 
 
 @kernel
