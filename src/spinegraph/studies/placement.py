@@ -1,8 +1,8 @@
 """Runs a placement study on the workers, keeps its progress, and writes its results."""
 
 import hashlib
+import itertools
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,8 +64,9 @@ def run_placement(
             f"{len(space.optional)} sensors make {2 ** len(space.optional) - 1:,} sets, and an exhaustive "
             f"search takes at most {MOST_SENSORS} sensors. Use --greedy, or fix some with --require."
         )
+    rounds = (f"Searching, round {number}" for number in itertools.count(1))
     search = Search(
-        space, greedy, kappa, partial(_resumed, folder=out / "progress", workers=workers)
+        space, greedy, kappa, lambda jobs: _resumed(jobs, out / "progress", workers, next(rounds))
     )
     if slow := [name for name in classifiers if name != "knn" or greedy]:
         seconds = sum(search.seconds_needed(name, cohort.movements) for name in slow)
@@ -103,12 +104,12 @@ def _write_rig(path: Path, cohort: Cohort, document: dict[str, Any]) -> None:
         path.write_text(dump_document(rig), "utf-8")
 
 
-def _resumed(jobs: list[Job], folder: Path, workers: Workers) -> list[Ints]:
+def _resumed(jobs: list[Job], folder: Path, workers: Workers, task: str) -> list[Ints]:
     """Runs the jobs whose results are not yet in the folder."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"{_fingerprint(job)}.npz" for job in jobs]
     missing = [i for i, path in enumerate(paths) if not path.exists()]
-    for i, counts in tracked(workers.run([jobs[i] for i in missing]), "Searching", len(missing)):
+    for i, counts in tracked(workers.run([jobs[i] for i in missing]), task, len(missing)):
         if isinstance(counts, SpinegraphError):
             raise counts
         np.savez_compressed(folder / "unfinished.npz", counts=counts)
