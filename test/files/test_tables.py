@@ -62,6 +62,12 @@ def test_a_word_among_the_numbers_is_named_with_its_line(clean):
         rows(clean)
 
 
+def test_names_in_an_unknown_code_page_are_refused(cli, tmp_path):
+    rows = "".join(f"{name},{i},{i + len(name)}\n" for name in ("Иван", "Ян") for i in (1, 2))
+    (tmp_path / "t.csv").write_text(f"subject,session,value\n{rows}", "cp1251")
+    assert "UTF-8" in cli("reliability", tmp_path / "t.csv", status=1)
+
+
 def test_limits(clean, monkeypatch):
     with clean.open("a") as file:
         file.write("1" * 200_000)

@@ -4,6 +4,7 @@ from scipy.spatial.transform import Rotation
 from support import Trial, codes, make_rig, rotations, seconds, with_sensor
 
 from spinegraph.drivers.simulator.subject import Move
+from spinegraph.files.rigs import load_rig
 
 both_ways = pytest.mark.parametrize("causal", [False, True])
 
@@ -44,6 +45,11 @@ def test_a_wrong_forward_axis_is_named(index, forward, causal):
     trial = Trial([Move("flexion", effort=0.4), "lateral_left"])
     result = trial.analyze(causal, rig=with_sensor(trial.rig, index, forward=forward))
     assert codes(result, trial.rig.names[index]) & {"wrong_forward", "sensor_fell_off"}
+
+
+def test_close_neighbours_turned_opposite_ways_have_not_fallen_off():
+    trial = Trial(["flexion"], load_rig("franco_5"), mounting_error_deg=20, facing_deg=0)
+    assert "sensor_fell_off" not in codes(trial.analyze())
 
 
 def test_all_sensors_back_to_front_is_noticed():

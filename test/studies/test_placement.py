@@ -80,11 +80,8 @@ def test_subsets():
 
 
 def test_labels_change_halfway_between_extremes():
-    angles = (
-        np.interp(np.arange(41), [0, 10, 20, 30, 40], [0, 100, 20, 60, 0])
-        + 0.001 * np.arange(41) ** 0.5
-    )
-    assert "".join(map(str, posture_labels(angles))) == "00000111111111110000000001111111111100000"
+    angles = np.array([0, 30, 40, 10, -10, -40, -20, -5, 20, 5, 0])
+    assert posture_labels(angles).tolist() == [0, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -134,7 +134,8 @@ def orientation_frames(
         raise SpinegraphError(
             f"{doubts[0]} Most sensors agree on that: correct rate_hz or time_unit in the rig."
         )
-    parts = [aligner.take(final=True, most=int(1.2 * aligner.queues.lanes["accepted"].max()) + 1)]
+    parts = [aligner.take(final=True)]
     while len(more := aligner.take(final=True)):
         parts.append(more)
-    return Stream.join(parts) if len(parts) > 1 else parts[0]
+    del aligner  # Its queues are as large as the frames.
+    return Stream.join(parts)

@@ -16,6 +16,7 @@ from spinegraph.files.tables.table import plain
 
 _KEYS = ("subject", "movement", "label")
 _BOOKKEEPING = ("", "t", "time", "index", "unnamed0", "session", "visit", "trial", "repetition")
+_BOOKKEEPING += ("remarks", "notes", "comment", "comments")
 _RATE_HZ = 20  # The paper's.
 _MOST_COLUMNS = 62  # Sets of sensors are 64-bit masks.
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.paths import shipped
-from spinegraph.files.text import read_utf8
+from spinegraph.files.text import UNREADABLE, read_utf8
 
 MAX_BYTES = 1_000_000
 MAX_NESTING = 20
@@ -33,6 +33,8 @@ class _Loader(yaml.SafeLoader):
             self._refuse(f"it nests deeper than the limit of {MAX_NESTING}")
         node: Any = super().compose_node(parent, index)
         self._depth -= 1
+        if isinstance(node, yaml.ScalarNode) and UNREADABLE in node.value:
+            self._refuse("its letters are in an unknown encoding, where UTF-8 is needed")
         # Aliases count in full, so that a small file cannot unfold into a huge one.
         children = [] if isinstance(node, yaml.ScalarNode) else node.value
         if isinstance(node, yaml.MappingNode):

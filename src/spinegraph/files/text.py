@@ -1,10 +1,14 @@
 """The one way that users' text files come in: any common encoding and line end."""
 
 import codecs
+import re
 from pathlib import Path
 
 from spinegraph.core.errors import SpinegraphError
 
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+# Three letters beyond ASCII in a row, or a letter in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,8 +47,9 @@ def to_utf8(data: bytes) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError as error:
-            # Any single-byte code page leaves the numbers as they are.
-            encoding = "utf-8" if error.reason == "unexpected end of data" else "cp1252"
+            # Numbers survive any code page. Letters that cannot be told become UNREADABLE.
+            western = error.reason != "unexpected end of data" and not _NOT_WESTERN.search(data)
+            encoding = "cp1252" if western else "utf-8"
     if encoding:
         data = data.decode(encoding, errors="replace").encode()
     while data.startswith(codecs.BOM_UTF8):

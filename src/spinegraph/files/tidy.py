@@ -11,7 +11,7 @@ import pandas as pd
 from spinegraph.analysis.statistics.reliability import GROUP_COLUMNS
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.files.tables.table import Table, Text, name_and_unit, plain
-from spinegraph.files.text import read_utf8
+from spinegraph.files.text import UNREADABLE, read_utf8
 
 RESULT_FORMAT = 1
 ROM_COLUMNS = ["subject", "session", "trial", "region", "movement", "site", "repetition", "value"]
@@ -130,7 +130,12 @@ def read_columns(
                 f"{path}, line {lines[empty.argmax()]} has no {name}. Fill it in on every row."
             )
         spellings = frame[name].drop_duplicates()
-        if (alike := spellings[spellings.str.casefold().duplicated(keep=False)]).any():
+        if spellings.str.contains(UNREADABLE).any():
+            raise SpinegraphError(
+                f"A {name} in {path} is in an unknown encoding. Save it as UTF-8."
+            )
+        folded = spellings.str.normalize("NFKC").str.casefold()
+        if len(alike := spellings[folded.duplicated(keep=False)]):
             raise SpinegraphError(
                 f"{path} spells a {name} both {alike.iloc[0]!r} and {alike.iloc[1]!r}. Use one spelling."
             )

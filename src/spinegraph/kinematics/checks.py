@@ -13,6 +13,7 @@ _AWAY_RAD = 6 * DEGREE
 _BENT_RAD = 12 * DEGREE
 _MOVING_RAD = 5 * DEGREE
 _ROCKING_RAD = 18 * DEGREE
+_CROOKED_RAD = 50 * DEGREE  # Between two sensors that are turned opposite ways on the skin.
 _ENOUGH_STEPS = 12
 
 
@@ -104,9 +105,9 @@ class Checks:
         # Sizes alone, since a twisted neighbour sees the same tilt in another direction.
         sizes_rad = abs(tilts)
         beyond = abs(np.diff(sizes_rad)) > self._bend_limits_rad
-        beyond |= (abs(np.diff(tilts)) > 1.5 * self._bend_limits_rad) & (
-            sizes_rad[1:] < 100 * DEGREE
-        )
+        apart_rad = np.maximum(abs(np.angle(tilts[1:] * tilts[:-1].conj())) - _CROOKED_RAD, 0)
+        distances_rad = abs(sizes_rad[1:] * np.exp(1j * apart_rad) - sizes_rad[:-1])
+        beyond |= (distances_rad > 1.5 * self._bend_limits_rad) & (sizes_rad[1:] < 100 * DEGREE)
         for lower in np.flatnonzero(beyond):
             i = lower + int(self._recent_turns_rad[lower + 1] > self._recent_turns_rad[lower])
             self.fallen[i] = True

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy.signal import find_peaks
@@ -29,8 +28,10 @@ def posture_labels(angles: Floats) -> Ints:
     """1 where the angle is above the midpoint of the extremes before and after it."""
     prominence = np.ptp(angles) / 5
     turns = [find_peaks(sign * angles, prominence=prominence)[0] for sign in (1, -1)]
-    extremes = np.unique(np.concatenate([[0, len(angles) - 1], *turns]))
-    labels = np.zeros(len(angles), np.int64)
-    for start, end in pairwise(extremes):
-        labels[start : end + 1] = angles[start : end + 1] > (angles[start] + angles[end]) / 2
-    return labels
+    extremes = np.sort(np.concatenate(turns))
+    if len(extremes) < 2:
+        return (angles > (angles.min() + angles.max()) / 2).astype(np.int64)
+    midpoints = (angles[extremes[:-1]] + angles[extremes[1:]]) / 2
+    # A recording starts and ends in neutral, which is no extreme: the nearest midpoint serves there.
+    legs = np.searchsorted(extremes[1:-1], np.arange(len(angles)))
+    return (angles > midpoints[legs]).astype(np.int64)

@@ -63,16 +63,20 @@ def read(text: Text, options: Import) -> list[Channels]:
             channel = layout[match["sensor"] or owners[column]].setdefault(
                 match["kind"].lower(), first
             )
-            channel.columns[match["axis"].lower()] = column
+            if channel.columns.setdefault(match["axis"].lower(), column) != column:
+                raise SpinegraphError(
+                    f"{text.path} has {heading!r} twice for one sensor. "
+                    "Restore the row of sensor names above the headings."
+                )
     return _sensors(table, layout, options)
 
 
 def _owners(table: Table) -> list[str]:
     """A sensor's name stands above its first column only."""
     above = [table.text.cells(line, table.delimiter) for line in range(table.first_line - 1)]
-    names = next(
-        (cells for cells in reversed(above) if any(cells) and "mode:" not in cells[0].lower()), []
-    )
+    above = [cells for cells in above if any(cells)]
+    modes = next((i for i, cells in enumerate(above) if "mode:" in "".join(cells).lower()), None)
+    names = above[:modes][-1] if above[:modes] else []
     owners = [""]
     for column in range(len(table.headings)):
         owners.append(names[column] if column < len(names) and names[column] else owners[-1])

@@ -14,6 +14,7 @@ from spinegraph.files.tables.channels import Channels, stamps_from_seconds, unit
 from spinegraph.files.tables.table import Text, name_and_unit
 
 _EPOCH = ("epoch", "epoc")
+_YEAR_2001_MS = 1e12
 _SIGNAL = re.compile(
     r"[_ -]?(Linear[ _]?Acceleration|Gravity|Accelerometer|Gyroscope|Magnetometer|Quaternion|Euler).*",
     re.IGNORECASE,
@@ -43,6 +44,8 @@ def read(text: Text, options: Import) -> list[Channels]:
         "grav",
     ):  # Neither is what the accelerometer read.
         return [channels]
+    if np.fmax.reduce(values["time"][:, 0]) < _YEAR_2001_MS:
+        raise SpinegraphError(f"The epoch in {text.path} is not in milliseconds. Export it again.")
     stamps_ns = stamps_from_seconds(_evened(values["time"][:, 0] / 1000))
     if "quat" in values:
         channels.add("quat", stamps_ns, values["quat"])

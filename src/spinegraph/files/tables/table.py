@@ -23,6 +23,7 @@ MAX_LINE_BYTES = 100_000
 _HEAD_LINES = 200
 _DELIMITERS = (",", "\t", ";", "|", " ")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # Not a spreadsheet's error, such as #DIV/0!
 _MISSING = [
     "",
     "NaN",
@@ -93,7 +94,7 @@ class Text:
         """The table that begins with the first line of numbers. Its columns are named by position."""
         for line in range(start, len(self.head)):
             for candidate in delimiter or "\t;|, ":
-                cells = self.cells(line, candidate)
+                cells = list(map(_in_ascii, self.cells(line, candidate)))
                 filled = [i for i, cell in enumerate(cells) if cell]
                 if (
                     filled
@@ -196,7 +197,7 @@ class Table:
     def number(self, cell: str, line: int, column: int) -> float:
         if cell in _MISSING:
             return np.nan
-        tidy = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").lstrip("'")
+        tidy = _in_ascii(cell)
         if _NUMBER.fullmatch(tidy):
             return float(tidy.replace(",", "."))
         raise SpinegraphError(
@@ -206,9 +207,7 @@ class Table:
 
     def _numbers_from_untidy_cells(self, columns: list[int]) -> Floats:
         rows = [
-            (line, cells)
-            for line, cells in self.texts(columns)
-            if not cells[0].startswith("#") or cells[0] in _MISSING
+            (line, cells) for line, cells in self.texts(columns) if not _COMMENT.match(cells[0])
         ]
         return self.parse(rows, columns)
 
@@ -231,6 +230,11 @@ class Table:
     def _read(self, columns: list[int], **options: object) -> pd.DataFrame:
         # A full first row tells pandas how wide the table is, however short the real one may be.
         filler = self.delimiter.join(["0"] * len(self.headings)).encode() + b"\n"
+        first = self.body[: self.body.find(b"\n")]
+        if self.delimiter != " " and b'"' not in first:
+            # Spares a copy of the file.
+            is_full = first.count(self.delimiter.encode()) + 1 == len(self.headings)
+            filler = b"" if is_full else filler
         try:
             frame = pd.read_csv(
                 io.BytesIO(filler + self.body),
@@ -247,7 +251,7 @@ class Table:
             raise SpinegraphError(
                 f"{self.text.path} is not a table: {error}. Check its quotes."
             ) from None
-        return frame.iloc[1:][columns]
+        return frame.iloc[1 if filler else 0 :][columns]
 
     def _check_lines(self) -> None:
         data = np.frombuffer(self.body, np.uint8)
@@ -272,6 +276,10 @@ class Table:
         last = self.body[start:]
         unfinished = re.search(rb"([-+]|\d[eE][-+]?)$", last) or last.count(b'"') % 2
         return cells < usual_cells or bool(unfinished)
+
+
+def _in_ascii(number: str) -> str:
+    return unicodedata.normalize("NFKC", number).replace("\N{MINUS SIGN}", "-").lstrip("'")
 
 
 def _too_long(path: Path, line: int) -> SpinegraphError:

@@ -82,6 +82,7 @@ function setPlaying(playing) {
 }
 
 slider.max = motion.times.length - 1;
+slider.value = motion.angles.findIndex((frame) => frame.every(([flexion]) => flexion !== null));
 slider.addEventListener("input", () => { setPlaying(false); draw(); });
 button.addEventListener("click", () => setPlaying(origin === null));
 canvas.addEventListener("pointermove", (event) => {
