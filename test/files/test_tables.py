@@ -7,6 +7,7 @@ from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.rig import Import
 from spinegraph.files.inputs import open_recording
 from spinegraph.files.tables import table
+from spinegraph.files.tables.scanning import read_tidy_rows
 
 
 @pytest.fixture
@@ -41,7 +42,7 @@ SAVED_AS = {
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_files_as_people_save_them(clean, tmp_path, form):
     (tmp_path / "other.txt").write_bytes(SAVED_AS[form](clean.read_text()))
-    np.testing.assert_array_equal(rows(tmp_path / "other.txt"), rows(clean))
+    np.testing.assert_allclose(rows(tmp_path / "other.txt"), rows(clean), rtol=1e-15)
 
 
 def test_any_table_with_mapped_columns_and_units(clean, tmp_path):
@@ -52,6 +53,19 @@ def test_any_table_with_mapped_columns_and_units(clean, tmp_path):
     frame.rename(columns=columns).iloc[:, ::-1].to_csv(tmp_path / "own.dat", sep="|", index=False)
     options = Import(columns=columns, time_unit="ms", gyro_unit="deg/s")
     np.testing.assert_allclose(rows(tmp_path / "own.dat", options), rows(clean), atol=1e-9)
+
+
+def test_the_quick_parser_agrees_with_python_or_declines():
+    rng, accepted = np.random.default_rng(0), 0
+    numbers = rng.normal(size=300) * 10.0 ** rng.integers(-12, 12, 300)
+    cells = [form % x for x in numbers for form in ("%.6f", "%.15g", " %.3E", "%d", "%.22f")]
+    cells += ["".join(rng.choice(list("0019.-+e x"), rng.integers(1, 6))) for _ in range(3000)]
+    for cell in filter(str.strip, cells):
+        values, data = np.empty((1, 1)), np.frombuffer(f"a,{cell}\n".encode(), np.uint8)
+        if read_tidy_rows(data, ord(","), np.array([-1, 0]), values) == 1:
+            accepted += 1
+            assert values[0, 0] == pytest.approx(float(cell), rel=1e-15, abs=0)
+    assert accepted > 1500
 
 
 def test_a_word_among_the_numbers_is_named_with_its_line(clean):

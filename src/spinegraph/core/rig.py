@@ -30,33 +30,8 @@ def _topic_token(value: Any) -> str:
 
 FrontalAxis = Annotated[str, one_of(*FRONTAL_AXES)]
 Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$")]
-Columns = dict[
-    Annotated[
-        str,
-        one_of(
-            *[
-                "t",
-                "ax",
-                "ay",
-                "az",
-                "gx",
-                "gy",
-                "gz",
-                "mx",
-                "my",
-                "mz",
-                "qw",
-                "qx",
-                "qy",
-                "qz",
-                "roll",
-                "pitch",
-                "yaw",
-            ]
-        ),
-    ],
-    str,
-]
+_COLUMNS = ("t", *(g + axis for g in "agmq" for axis in "xyz"), "qw", "roll", "pitch", "yaw")
+Columns = dict[Annotated[str, one_of(*_COLUMNS)], str]
 Weight = Annotated[float, Field(gt=0)]
 
 

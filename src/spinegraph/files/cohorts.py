@@ -15,8 +15,10 @@ from spinegraph.files.documents import validated
 from spinegraph.files.tables.table import plain
 
 _KEYS = ("subject", "movement", "label")
-_BOOKKEEPING = ("", "t", "time", "index", "unnamed0", "session", "visit", "trial", "repetition")
-_BOOKKEEPING += ("remarks", "notes", "comment", "comments")
+_BOOKKEEPING = (
+    *("", "t", "time", "index", "unnamed0", "session", "visit", "trial", "repetition"),
+    *("remarks", "notes", "comment", "comments"),
+)
 _RATE_HZ = 20  # The paper's.
 _MOST_COLUMNS = 62  # Sets of sensors are 64-bit masks.
 

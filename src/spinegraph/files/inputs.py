@@ -25,17 +25,8 @@ from spinegraph.files.text import UnknownFormat
 
 MAX_FILES = 5000
 _NOT_SAMPLES = {
-    ".md",
-    ".yaml",
-    ".yml",
-    ".json",
-    ".xml",
-    ".html",
-    ".png",
-    ".jpg",
-    ".pdf",
-    ".xlsx",
-    ".zip",
+    *(".md", ".yaml", ".yml", ".json", ".xml", ".html"),
+    *(".png", ".jpg", ".pdf", ".xlsx", ".zip"),
 }
 
 

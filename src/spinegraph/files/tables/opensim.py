@@ -17,7 +17,7 @@ def read(text: Text, options: Import) -> list[Channels]:
     # Each cell holds w,x,y,z.
     labels, body = (
         table.headings[1:],
-        table.body.replace(b",", table.delimiter.encode()).replace(b'"', b""),
+        bytes(table.body).replace(b",", table.delimiter.encode()).replace(b'"', b""),
     )
     headings = ["time", *(f"{label} {part}" for label in labels for part in "wxyz")]
     flat = Table(text, table.first_line, table.delimiter, headings, body)

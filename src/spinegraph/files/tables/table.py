@@ -5,7 +5,6 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,30 +13,18 @@ import numpy as np
 import pandas as pd
 
 from spinegraph.core.errors import SpinegraphError
-from spinegraph.core.jit import kernel
 from spinegraph.core.units import Floats
+from spinegraph.files.tables.scanning import MAX_LINE_BYTES, read_tidy_rows, survey_lines
 from spinegraph.files.text import read_utf8
 
 MAX_BYTES = 1_000_000_000
-MAX_LINE_BYTES = 100_000
 _HEAD_LINES = 200
 _DELIMITERS = (",", "\t", ";", "|", " ")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # Not a spreadsheet's error, such as #DIV/0!
 _MISSING = [
-    "",
-    "NaN",
-    "nan",
-    "NAN",
-    "-nan",
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "null",
-    "NULL",
-    "None",
-    "-",
+    *("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A"),
+    *("null", "NULL", "None", "-"),
 ]
 
 
@@ -118,7 +105,7 @@ class Text:
         while headings and not headings[-1]:
             headings = headings[:-1]
         offset = int(self._line_ends[first_line - 1]) if first_line else 0
-        return Table(self, first_line, delimiter, headings, self.data[offset:])
+        return Table(self, first_line, delimiter, headings, memoryview(self.data)[offset:])
 
 
 @dataclass
@@ -127,7 +114,7 @@ class Table:
     first_line: int  # Of the rows, counted from zero.
     delimiter: str
     headings: list[str]
-    body: bytes
+    body: bytes | memoryview
     spaces_are_cells: bool = False  # Otherwise a run of spaces is one delimiter.
 
     @cached_property
@@ -166,24 +153,35 @@ class Table:
 
     def _numbers(self, columns: list[int], keep_unknown_rows: bool) -> Floats:
         """These columns, with NaN for empty cells. Rows in which all are empty are left out."""
-        self._check_lines()
-        sample = self.body[:200_000]
-        comma = rb'"-?\d+,\d' if self.delimiter == "," else rb"\d,\d"
-        decimal = "," if re.search(comma, sample) and not re.search(rb"\d\.\d", sample) else "."
-        # Looking for missing values makes pandas half as slow again, so it is first tried without.
-        for na_filter in (False, True):
-            with suppress(ValueError):
-                values = self._read(
-                    columns, dtype=float, decimal=decimal, na_filter=na_filter
-                ).to_numpy()
-                break
-        else:
-            values = self._numbers_from_untidy_cells(columns)
+        if (values := self._tidy_numbers(columns)) is None:
+            values = self._other_numbers(columns)
         empty = np.isnan(values[:, 0])
         empty[empty] = np.isnan(values[empty]).all(axis=1)
         if empty.any() and keep_unknown_rows and re.search(rb"(?i)nan|null|n/?a", self.body):
             return self._numbers_from_untidy_cells(columns)
         return values[~empty] if empty.any() else values
+
+    def _tidy_numbers(self, columns: list[int]) -> Floats | None:
+        """The quick way, for a table as a program wrote it."""
+        if self.delimiter == " " or self.body[-1:] != b"\n" or len(set(columns)) < len(columns):
+            return None
+        data, targets = np.frombuffer(self.body, np.uint8), np.full(len(self.headings), -1)
+        targets[columns] = range(len(columns))
+        lines = sum(np.count_nonzero(data[i : i + 2**18] == 10) for i in range(0, len(data), 2**18))
+        values = np.empty((min(lines, len(data) // len(targets)), len(columns)))
+        return (
+            values if read_tidy_rows(data, ord(self.delimiter), targets, values) == lines else None
+        )
+
+    def _other_numbers(self, columns: list[int]) -> Floats:
+        self._check_lines()
+        sample = self.body[:200_000]
+        comma = rb'"-?\d+,\d' if self.delimiter == "," else rb"\d,\d"
+        decimal = "," if re.search(comma, sample) and not re.search(rb"\d\.\d", sample) else "."
+        try:
+            return self._read(columns, dtype=float, decimal=decimal).to_numpy()
+        except ValueError:
+            return self._numbers_from_untidy_cells(columns)
 
     def texts(self, columns: list[int]) -> list[tuple[int, list[str]]]:
         """The line number and cells of each row that is not empty."""
@@ -230,11 +228,6 @@ class Table:
     def _read(self, columns: list[int], **options: object) -> pd.DataFrame:
         # A full first row tells pandas how wide the table is, however short the real one may be.
         filler = self.delimiter.join(["0"] * len(self.headings)).encode() + b"\n"
-        first = self.body[: self.body.find(b"\n")]
-        if self.delimiter != " " and b'"' not in first:
-            # Spares a copy of the file.
-            is_full = first.count(self.delimiter.encode()) + 1 == len(self.headings)
-            filler = b"" if is_full else filler
         try:
             frame = pd.read_csv(
                 io.BytesIO(filler + self.body),
@@ -251,13 +244,11 @@ class Table:
             raise SpinegraphError(
                 f"{self.text.path} is not a table: {error}. Check its quotes."
             ) from None
-        return frame.iloc[1 if filler else 0 :][columns]
+        return frame.iloc[1:][columns]
 
     def _check_lines(self) -> None:
         data = np.frombuffer(self.body, np.uint8)
-        if _is_regular(data, ord(self.delimiter), len(self.headings)):
-            return
-        long_line, wide_line, last_start, last_cells, usual_cells = _scan(
+        long_line, wide_line, last_start, last_cells, usual_cells = survey_lines(
             data, ord(self.delimiter), self._spaces_run_together, len(self.headings)
         )
         if long_line:
@@ -273,7 +264,7 @@ class Table:
 
     def _stops_short(self, start: int, cells: int, usual_cells: int) -> bool:
         """Whether a last line without a line end lacks cells, or stops within a number."""
-        last = self.body[start:]
+        last = bytes(self.body[start:])
         unfinished = re.search(rb"([-+]|\d[eE][-+]?)$", last) or last.count(b'"') % 2
         return cells < usual_cells or bool(unfinished)
 
@@ -287,42 +278,3 @@ def _too_long(path: Path, line: int) -> SpinegraphError:
         f"{path}, line {line} is longer than the limit of {MAX_LINE_BYTES} bytes. "
         "Check that the file is a table with one row on each line."
     )
-
-
-@kernel
-def _is_regular(data: np.ndarray, delimiter: int, columns: int) -> bool:
-    """A quick look that spares most files `_scan`: no line is too long, too wide or unfinished."""
-    start = delimiters = 0
-    for i in range(len(data)):
-        delimiters += data[i] == delimiter
-        if data[i] == 10:
-            if delimiters >= columns or i - start > MAX_LINE_BYTES:
-                return False
-            start, delimiters = i + 1, 0
-    return start == len(data)
-
-
-@kernel
-def _scan(
-    data: np.ndarray, delimiter: int, runs_together: bool, columns: int
-) -> tuple[int, int, int, int, int]:
-    """The first overlong line, the first with a surplus number, and the shape of the last two."""
-    line, start, cells, filled, usual, quoted, in_cell = 1, 0, 1, 0, 0, False, False
-    for i in range(len(data)):
-        byte = data[i]
-        if byte > 44 and byte != delimiter:  # Most bytes.
-            if not in_cell:
-                in_cell, filled = True, cells
-                if cells > columns and byte <= 57:
-                    return 0, line, 0, 0, 0
-        elif byte == 10:
-            if i - start > MAX_LINE_BYTES:
-                return line, 0, 0, 0, 0
-            usual = min(filled, columns) if filled else usual
-            line, start, cells, filled, quoted, in_cell = line + 1, i + 1, 1, 0, False, False
-        elif byte == delimiter and not quoted:
-            cells += in_cell or not runs_together
-            in_cell = False
-        elif byte == 34:
-            quoted = not quoted
-    return line * (len(data) - start > MAX_LINE_BYTES), 0, start, filled, usual
