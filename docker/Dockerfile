@@ -20,7 +20,7 @@ ENV PATH=/opt/venv/bin:${PATH} PYTHONPATH=/opt/venv/lib/python3.12/site-packages
 
 WORKDIR /workspace
 COPY . src/spinegraph
-RUN source "/opt/ros/${ROS_DISTRO}/setup.bash" && colcon build && rm -rf build log
+RUN . "/opt/ros/${ROS_DISTRO}/setup.sh" && colcon build && rm -rf build log
 
 COPY docker/entrypoint.sh /entrypoint.sh
 WORKDIR /data

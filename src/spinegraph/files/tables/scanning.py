@@ -17,55 +17,49 @@ def read_tidy_rows(data: np.ndarray, delimiter: int, targets: Ints, values: Floa
     """Checks and parses in one pass, putting column i in `values[:, targets[i]]` unless that is -1.
 
     Returns the number of rows, or -1 at anything but full lines of plain numbers and empty cells.
+    `values` must have no more rows than the data has newlines.
     """
-    i = row = 0
-    while i < len(data):
-        start = i
-        for column in range(len(targets)):
-            if row == len(values):
-                return -1
-            if targets[column] >= 0:
-                values[row, targets[column]], i = _number_at(data, i)
-            else:
+    i = 0
+    for row in range(len(values)):
+        line_start = i
+        for column, target in enumerate(targets):
+            i += data[i] == _SPACE
+            if target < 0:
                 while data[i] != delimiter and data[i] != _NEWLINE and data[i] != _QUOTE:
                     i += 1
+            elif data[i] == delimiter or data[i] == _NEWLINE:
+                values[row, target] = math.nan
+            else:
+                negative = data[i] == _MINUS
+                first = i + negative
+                digits, point = _digits_at(data, first, 0)
+                i, exponent = point, 0
+                if data[i] == _POINT:
+                    digits, i = _digits_at(data, i + 1, digits)
+                    exponent = point + 1 - i
+                count = point - first - exponent
+                if data[i] | 32 == _SMALL_E:
+                    sign = data[i + 1]
+                    first = i + 1 + (sign == _MINUS) + (sign == _PLUS)
+                    size, i = _digits_at(data, first, 0)
+                    count *= 0 < i - first < 4
+                    exponent += -size if sign == _MINUS else size
+                if not (0 < count <= 18 and -len(_POWERS) < exponent < len(_POWERS)):
+                    return -1
+                value = digits / _POWERS[-exponent] if exponent < 0 else digits * _POWERS[exponent]
+                values[row, target] = value * (1 - 2 * negative)
             if data[i] != (_NEWLINE if column == len(targets) - 1 else delimiter):
                 return -1
             i += 1
-        if i - start > MAX_LINE_BYTES:
+        if i - line_start > MAX_LINE_BYTES:
             return -1
-        row += 1
-    return row
-
-
-@kernel
-def _number_at(data: np.ndarray, start: int) -> tuple[float, int]:
-    """The number and its end. What is no number ends where it starts, as an empty cell does."""
-    start += data[start] == _SPACE
-    first = start + (data[start] == _MINUS)
-    digits, point = _digits_at(data, first, 0)
-    end, exponent, count = point, 0, point - first
-    if data[point] == _POINT:
-        digits, end = _digits_at(data, point + 1, digits)
-        exponent = point + 1 - end
-        count -= exponent
-    if data[end] | 32 == _SMALL_E:
-        sign = data[end + 1]
-        begin = end + 1 + (sign == _MINUS) + (sign == _PLUS)
-        size, end = _digits_at(data, begin, 0)
-        count *= 0 < end - begin < 4
-        exponent += -size if sign == _MINUS else size
-    if not (0 < count <= 18 and abs(exponent) < len(_POWERS)):
-        return math.nan, start
-    value = digits / _POWERS[-exponent] if exponent < 0 else digits * _POWERS[exponent]
-    return value * (1 - 2 * (first - start)), end
+    return len(values)
 
 
 @kernel
 def _digits_at(data: np.ndarray, i: int, value: int) -> tuple[int, int]:
     while _ZERO <= data[i] <= _NINE:
-        value = 10 * value + (data[i] - _ZERO)
-        i += 1
+        value, i = 10 * value + (data[i] - _ZERO), i + 1
     return value, i
 
 
