@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 	$(VENV)/bin/spinegraph demo --out "$(OUT)"
 
 test: $(INSTALLED)
-	$(VENV)/bin/pytest -n 2 --dist worksteal $(ARGS)
+	$(VENV)/bin/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(VENV)/bin/ruff check .

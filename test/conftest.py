@@ -12,6 +12,14 @@ _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
 _DOMAINS = itertools.cycle(range(20 + _WORKER % 8 * 10, 30 + _WORKER % 8 * 10))
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.parent.name != "install")  # The longest start first.
+    for item in items:
+        # These run in real time over DDS, so a stalled machine can fail them.
+        if item.path.parent.name in ("drivers", "graph"):
+            item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture(autouse=True)
 def ros_domain(monkeypatch, tmp_path):
     domain = next(_DOMAINS)

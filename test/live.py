@@ -20,7 +20,7 @@ from spinegraph.nodes.conversions import message_type  # noqa: E402
 
 COMMAND = [sys.executable, "-m", "spinegraph"]
 # Generous, since the first test on a machine also compiles the inner loops.
-PATIENCE_S = 200
+PATIENCE_S = 180
 
 
 def spinegraph(*arguments, status=0):

@@ -8,7 +8,7 @@ import time
 import numpy as np
 from support import Trial, seconds
 
-from spinegraph.drivers.simulator.subject import Move
+from spinegraph.drivers.simulator.subject import Build, Move
 
 MOVES = [Move("flexion", effort=0.6, pause_s=6.5), "flexion", "lateral_left", "rotation_right"]
 
@@ -18,7 +18,8 @@ class Wearer:
 
     def __init__(self, rig, rate_hz):
         self.rate_hz = rate_hz
-        self.trial = Trial(MOVES, rig, standing_s=3, rate_hz=rate_hz)
+        # Waiting loops over the first seconds, where sway would add up to a false gyro bias.
+        self.trial = Trial(MOVES, rig, Build(sway_rad=0), standing_s=3, rate_hz=rate_hz)
         self._samples = list(self.trial.sensors.values())
         self._orientations = self.trial.simulation.sensor_poses(seconds(self._samples[0].motion))[0]
         self._first_tick = math.inf
@@ -37,7 +38,7 @@ class Wearer:
     def reading(self, sensor, tick):
         """In g, deg/s and µT, and the true orientation, scalar first."""
         samples, index = self._samples[sensor], tick - self._first_tick
-        index = index if 0 <= index < len(samples.motion) else tick % 16
+        index = index if 0 <= index < len(samples.motion) else tick % int(2.5 * self.rate_hz)
         row = samples.motion.rows[index]
         acc_g = row[:3] / 9.80665 + self.tapped.pop(sensor, 0)
         return (

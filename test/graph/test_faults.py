@@ -228,10 +228,6 @@ def test_a_full_disk_gives_a_clear_error_and_a_readable_bag(tmp_path, cli):
     assert json.loads(cli("inspect", tmp_path / "out/bag", "--json"))["sensors"][0]["samples"] > 100
 
 
-# Fast DDS now and then crashes a process whose shared-memory peer has just been killed.
-outlives_a_killed_peer = pytest.mark.flaky(reruns=1)
-
-
 def kill_node(run, name):
     children = subprocess.run(
         ["ps", "-o", "pid=,args=", "-ww", "--ppid", str(run.pid)], capture_output=True, text=True
@@ -240,7 +236,6 @@ def kill_node(run, name):
     os.kill(int(line.split()[0]), signal.SIGKILL)
 
 
-@outlives_a_killed_peer
 def test_dead_nodes_are_restarted_with_the_same_neutral_pose_while_recording_goes_on(rig, tmp_path):
     out = tmp_path / "out"
     with (
@@ -268,7 +263,6 @@ def test_dead_nodes_are_restarted_with_the_same_neutral_pose_while_recording_goe
     assert [sensor["samples"] for sensor in sensors] == [len(truth)] * 3
 
 
-@outlives_a_killed_peer
 def test_a_dead_recorder_stops_the_run_loudly(tmp_path):
     arguments = "run", "--rig", "beange_2", "--out", tmp_path / "out", "--processes"
     with started(*arguments, log=tmp_path / "log") as run, Probe() as probe:

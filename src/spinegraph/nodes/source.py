@@ -6,7 +6,7 @@ from typing import Any
 
 from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Empty
+from std_msgs.msg import Empty, Int64
 
 from spinegraph.core import topics
 from spinegraph.core.errors import SpinegraphError
@@ -43,6 +43,11 @@ class PacedSource(SpineNode):
         # A message to itself waits its turn in any executor; the events executor has no guard conditions.
         self._again = self.create_publisher(Empty, "~/_again", 1)
         self.create_subscription(Empty, "~/_again", lambda _: self._deliver(), 1)
+        # Slow discovery can hide a rival at the start. Then the later of the two gives way.
+        claims = topics.Topic(f"{self._sensors[0].topic_name}/_since", "std_msgs/msg/Int64", True)
+        self._since_ns = time.time_ns()
+        self.subscribe(claims, self._on_claim)
+        self.publisher(claims).publish(Int64(data=self._since_ns))
 
     def begin(self) -> tuple[Iterator[Delivery], float]:
         """The samples to publish, and the time between them in seconds."""
@@ -75,10 +80,11 @@ class PacedSource(SpineNode):
     def _refuse_rivals(self) -> None:
         for sensor in self._sensors:
             if self.count_publishers(sensor.topic_name) > 1:
-                raise SpinegraphError(
-                    f"Something else publishes {sensor.topic_name}, and the two would mix. "
-                    "Stop it, or give this run a namespace or a ROS_DOMAIN_ID of its own."
-                )
+                raise _rival_error(sensor.topic_name)
+
+    def _on_claim(self, claim: Int64) -> None:
+        if claim.data < self._since_ns:
+            raise _rival_error(self._sensors[0].topic_name)
 
     def _deliver(self) -> None:
         now_s = time.monotonic()
@@ -107,3 +113,10 @@ class PacedSource(SpineNode):
         sensor = self._sensors[delivery.sensor]
         publish = sensor.publish_field if delivery.is_field else sensor.publish_motion
         publish(delivery.stamp_ns, delivery.row)
+
+
+def _rival_error(topic: str) -> SpinegraphError:
+    return SpinegraphError(
+        f"Something else publishes {topic}, and the two would mix. "
+        "Stop it, or give this run a namespace or a ROS_DOMAIN_ID of its own."
+    )
