@@ -97,6 +97,11 @@ class Trial:
             np.nanmean(self.errors_deg(result)[:, len(self.rig.sensors) :] ** 2, axis=0)
         ).max()
 
+    def save(self, folder):
+        """Saves the samples and the rig, and returns the arguments that name them to a command."""
+        folder.mkdir(exist_ok=True)
+        return self.save_csv(folder / "in"), "--rig", save_rig(self.rig, folder)
+
     def save_csv(self, folder):
         folder.mkdir(exist_ok=True)
         for name, samples in self.sensors.items():

@@ -10,7 +10,6 @@ from support import (
     read_result,
     rigid_body,
     save_csv,
-    save_rig,
     waving,
 )
 
@@ -21,7 +20,7 @@ from spinegraph.core.samples import Stream
 def trial(tmp_path):
     trial = Trial(["flexion", "flexion", "rotation_right"], rate_hz=50)
     trial.change("t10", lambda t, _: (t < 14) | (t > 14.5))
-    trial.arguments = trial.save_csv(tmp_path / "in"), "--rig", save_rig(trial.rig, tmp_path)
+    trial.arguments = trial.save(tmp_path)
     return trial
 
 

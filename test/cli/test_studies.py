@@ -6,14 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
-from support import Trial, make_rig, rotations, save_rig
+from support import Trial, make_rig, rotations
 
 from spinegraph.drivers.simulator.subject import Move
-
-
-def saved(trial, folder):
-    folder.mkdir(exist_ok=True)
-    return trial.save_csv(folder / "in"), "--rig", save_rig(trial.rig, folder)
 
 
 def save_optical(trial, folder, start_s):
@@ -34,7 +29,7 @@ def save_optical(trial, folder, start_s):
 
 def test_agreement_finds_the_offset_and_the_frames(cli, tmp_path):
     trial = Trial(["flexion", "lateral_left", "lateral_right", "rotation_left"], rate_hz=50)
-    recording, *rig = saved(trial, tmp_path)
+    recording, *rig = trial.save(tmp_path)
     cli(
         "agreement",
         recording,
@@ -53,7 +48,7 @@ def test_agreement_finds_the_offset_and_the_frames(cli, tmp_path):
 
 
 def test_agreement_refuses_another_trials_reference(cli, tmp_path):
-    recording, *rig = saved(Trial(["flexion", "flexion"], rate_hz=50), tmp_path)
+    recording, *rig = Trial(["flexion", "flexion"], rate_hz=50).save(tmp_path)
     other = Trial([Move("rotation_left", way_s=0.4, pause_s=0.1)] * 9)
     reference = save_optical(other, tmp_path / "optical", 0)
     assert "same movements" in cli(
@@ -66,7 +61,7 @@ def test_compare_says_what_exceeds_the_mdc_and_whose_it_is(cli, tmp_path):
         trial = Trial([Move("flexion", effort=effort)] * 2 + ["extension"] * 2, rate_hz=50)
         cli(
             "analyze",
-            *saved(trial, tmp_path / visit),
+            *trial.save(tmp_path / visit),
             "--session",
             visit,
             "--out",
@@ -83,7 +78,7 @@ def test_compare_says_what_exceeds_the_mdc_and_whose_it_is(cli, tmp_path):
 def test_basmi_takes_cervical_rotation_from_the_sensors(cli, tmp_path):
     moves = [Move(f"rotation_{side}", "neck") for side in ("left", "right")]
     trial = Trial(moves, make_rig("S1", "T1", "head"), rate_hz=50)
-    cli("analyze", *saved(trial, tmp_path), "--out", tmp_path / "out")
+    cli("analyze", *trial.save(tmp_path), "--out", tmp_path / "out")
     scored = json.loads(cli("basmi", tmp_path / "out", "--schober-cm", 3.9, "--json"))
     assert scored["measures"]["cervical_rotation_deg"] == pytest.approx(68, abs=1)
     assert scored["total"] is None

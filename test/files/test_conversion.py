@@ -7,7 +7,7 @@ import pytest
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
-from support import Trial, fuse, rotations, save_rig
+from support import Trial, fuse, rotations
 
 from spinegraph.core.samples import QUAT
 from spinegraph.files.inputs import open_recording
@@ -17,7 +17,7 @@ from spinegraph.files.rigs import load_rig
 @pytest.fixture
 def trial(tmp_path, cli):
     trial = Trial(["flexion"], rate_hz=50)
-    trial.arguments = trial.save_csv(tmp_path / "in"), "--rig", save_rig(trial.rig, tmp_path)
+    trial.arguments = trial.save(tmp_path)
     cli("convert", *trial.arguments, "--out", tmp_path / "bag")
     return trial
 

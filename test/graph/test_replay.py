@@ -4,7 +4,7 @@ import yaml
 from live import Probe, spinegraph, started, stop
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
-from support import CLEAN_TRIAL, TRUNK_MOVES, Trial, needs_data, read_angles, read_result, save_rig
+from support import CLEAN_TRIAL, TRUNK_MOVES, Trial, needs_data, read_angles, read_result
 
 
 def message_counts(bag):
@@ -70,9 +70,7 @@ def test_a_bag_with_gaps_and_loss_replays_with_its_own_rig_and_settings(tmp_path
     trial = Trial(["flexion", "lateral_left", "rotation_left"], rate_hz=40, packet_loss=0.1)
     trial.change("t10", lambda t, _: (t < 8) | (t > 9))
     arguments = (
-        trial.save_csv(tmp_path / "in"),
-        "--rig",
-        save_rig(trial.rig, tmp_path),
+        *trial.save(tmp_path),
         "--constraint",
         "planar",
     )
@@ -87,9 +85,7 @@ def test_a_bag_with_gaps_and_loss_replays_with_its_own_rig_and_settings(tmp_path
 def test_entries_10_and_16_a_loop_repeats_its_results_with_a_clock_and_one_tf_source(tmp_path):
     trial = Trial(["flexion"], rate_hz=25)
     arguments = (
-        trial.save_csv(tmp_path / "in"),
-        "--rig",
-        save_rig(trial.rig, tmp_path),
+        *trial.save(tmp_path),
         "--out",
         tmp_path / "out",
     )

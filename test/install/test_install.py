@@ -9,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import ROOT, Trial, read_result, save_rig
+from support import ROOT, Trial, read_result
 
 pytestmark = pytest.mark.timeout(800)
 BIN = Path(sys.executable).parent
@@ -93,9 +93,7 @@ def test_without_ros_the_offline_commands_work_and_the_live_ones_say_what_is_mis
 
     trial = Trial(["flexion"])
     arguments = (
-        trial.save_csv(tmp_path / "in"),
-        "--rig",
-        save_rig(trial.rig, tmp_path),
+        *trial.save(tmp_path),
         "--out",
         "out",
     )

@@ -173,6 +173,11 @@ class Rig(Section):
             mobility_deg[anatomy.bone_index(bone)] = range_deg
         return mobility_deg
 
+    @property
+    def reach_deg(self) -> Floats:
+        """For each sensor, the summed mobility of the spine below it, about each axis."""
+        return np.cumsum(self.bone_mobility_deg, axis=0)[[sensor.bone for sensor in self.sensors]]
+
 
 def axis_vector(axis: str) -> Floats:
     return np.eye(3)["xyz".index(axis[1])] * (1 if axis[0] == "+" else -1)

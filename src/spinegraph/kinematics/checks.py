@@ -21,8 +21,7 @@ class Checks:
     def __init__(self, rig: Rig, notices: NoticeBoard) -> None:
         self._rig, self._notices = rig, notices
         count = len(rig.sensors)
-        reach_deg = np.cumsum(rig.bone_mobility_deg[:, 0])[[sensor.bone for sensor in rig.sensors]]
-        self._bend_limits_rad = (1.1 * np.diff(reach_deg) + 35) * DEGREE
+        self._bend_limits_rad = (1.1 * np.diff(rig.reach_deg[:, 0]) + 35) * DEGREE
         self.fallen = np.zeros(count, bool)
 
         self._recent_turns_rad = np.zeros(count)

@@ -76,8 +76,7 @@ class Headings:
         self._can_drift, count = not rig.import_.drift_free, len(rig.sensors)
         self._trunk = np.arange(count) < rig.trunk_count
         self._return_stds_rad = np.where(self._trunk, _TRUNK_RETURN_STD_RAD, _NECK_RETURN_STD_RAD)
-        reach_deg = np.cumsum(rig.bone_mobility_deg[:, 2])[[sensor.bone for sensor in rig.sensors]]
-        self._twist_limits_rad = (2 * np.diff(reach_deg) + 25) * DEGREE
+        self._twist_limits_rad = (2 * np.diff(rig.reach_deg[:, 2]) + 25) * DEGREE
 
         self.lost = ~np.isfinite(neutral.yaws_rad)
         self._field = FieldAgreement(neutral.health, neutral.yaws_rad + neutral.magnetic_rad)

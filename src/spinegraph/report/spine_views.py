@@ -121,7 +121,7 @@ def mobility_figure(result: Result) -> Figure | None:
     joints, bones = rig.sites[len(rig.sensors) :], np.array([sensor.bone for sensor in rig.sensors])
     if not any((arc, joint) in arcs_deg for arc in ARCS for joint in joints):
         return None
-    typical_deg = np.diff(np.cumsum(rig.bone_mobility_deg, axis=0)[bones], axis=0) * [1, 2, 2]
+    typical_deg = np.diff(rig.reach_deg, axis=0) * [1, 2, 2]
     figure = Figure(figsize=(13, 4.2), layout="constrained")
     for axis, (axes, arc) in enumerate(zip(figure.subplots(1, 3, sharey=True), ARCS, strict=True)):
         measured_deg = np.array([arcs_deg.get((arc, joint), np.nan) for joint in joints])

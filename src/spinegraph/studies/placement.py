@@ -14,7 +14,7 @@ from spinegraph.analysis.placement.study import OUTER_FOLDS, Cohort, run_study
 from spinegraph.analysis.placement.subsets import Space, mask_of
 from spinegraph.core.errors import SpinegraphError
 from spinegraph.core.progress import tracked
-from spinegraph.core.rig import MOST_SENSORS
+from spinegraph.core.rig import MOST_SENSORS, Subject
 from spinegraph.core.units import Ints
 from spinegraph.files import tidy
 from spinegraph.files.documents import dump_document
@@ -100,7 +100,7 @@ def _write_rig(path: Path, cohort: Cohort, document: dict[str, Any]) -> None:
         )
     else:
         kept = tuple(s for s in cohort.rig.sensors if s.name in document["recommended"])
-        rig = cohort.rig.model_copy(update={"sensors": kept, "subject": type(cohort.rig.subject)()})
+        rig = cohort.rig.model_copy(update={"sensors": kept, "subject": Subject()})
         path.write_text(dump_document(rig), "utf-8")
 
 

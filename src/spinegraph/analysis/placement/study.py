@@ -1,6 +1,8 @@
 """A whole placement study: the search, the choice, and how well that choice holds for others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -33,8 +35,8 @@ class Cohort:
         """How much of the spine's mobility lies below each sensor. Without a rig, even steps."""
         if self.rig is None or movement not in ARCS:
             return np.arange(len(self.sensors), dtype=float)
-        bones = [self.rig.sensors[self.rig.names.index(name)].bone for name in self.sensors]
-        return np.cumsum(self.rig.bone_mobility_deg[:, MOVEMENTS[ARCS[movement][0]].axis])[bones]
+        rows = [self.rig.names.index(name) for name in self.sensors]
+        return self.rig.reach_deg[rows, MOVEMENTS[ARCS[movement][0]].axis]
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ def run_study(cohort: Cohort, search: Search, classifier_names: list[str]) -> St
     classifier = _best(everyone)
     scores, table = everyone[classifier], _table(cohort, everyone)
     chosen = search.choose(scores)
+    # The chosen layout is one of the votes, and the votes often agree.
+    described = cache(partial(_described, cohort, classifier))
     held_out, layouts = _held_out(cohort, search, classifier_names)
     curve = best_layouts(cohort.movements, {m: cohort.places(m) for m in cohort.movements})
     document = {
@@ -61,10 +65,10 @@ def run_study(cohort: Cohort, search: Search, classifier_names: list[str]) -> St
         "chosen_by": "vote" if search.voted(scores, search.kappa) else "smallest set among the best",
         "held_out": {name: _summary(found) for name, found in held_out.items()},
         "held_out_layouts": [cohort.names(mask) for mask in layouts],
-        "same_subjects": _described(cohort, classifier, chosen),
-        "all_sensors": _described(cohort, classifier, (1 << len(cohort.sensors)) - 1),
+        "same_subjects": described(chosen),
+        "all_sensors": described((1 << len(cohort.sensors)) - 1),
         "thresholds": [
-            _at_threshold(cohort, search, classifier, scores, kappa)
+            _at_threshold(cohort, search, described, scores, kappa)
             for kappa in sorted({*selection.KAPPAS, search.kappa})
             if not search.greedy
         ],
@@ -137,7 +141,11 @@ def _described(cohort: Cohort, classifier: str, mask: int) -> dict[str, Any]:
 
 
 def _at_threshold(
-    cohort: Cohort, search: Search, classifier: str, scores: Scores, kappa: float
+    cohort: Cohort,
+    search: Search,
+    described: Callable[[int], dict[str, Any]],
+    scores: Scores,
+    kappa: float,
 ) -> dict[str, Any]:
     movements = {}
     for name, accuracies in zip(scores.metrics, scores.accuracies, strict=True):
@@ -152,7 +160,7 @@ def _at_threshold(
         "kappa": kappa,
         "movements": movements,
         "voted": cohort.names(mask),
-        "scores": _described(cohort, classifier, mask) if mask else {},
+        "scores": described(mask) if mask else {},
     }
 
 
